@@ -1,0 +1,41 @@
+/** Stable names for what can go wrong. Each protocol maps them to its own codes, in one place. */
+export const ERROR_CODES = [
+  'invalid',
+  'not-found',
+  'exists',
+  'busy',
+  'denied',
+  'locked',
+  'read-only',
+  'too-large',
+  'no-space',
+  'over-quota',
+  'damaged',
+  'io',
+  'unsupported',
+  'unavailable',
+] as const;
+
+export type ErrorCode = (typeof ERROR_CODES)[number];
+
+/** An expected failure. Its message says what happened, to what, and what to do next. */
+export class CapstanError extends Error {
+  override readonly name = 'CapstanError';
+
+  constructor(
+    readonly code: ErrorCode,
+    message: string,
+    options?: ErrorOptions,
+  ) {
+    super(message, options);
+  }
+}
+
+/** Whether `error` carries this code: one of ours, or a system one such as ENOENT. */
+export function hasCode(error: unknown, code: ErrorCode | `E${string}`): boolean {
+  return error instanceof Error && 'code' in error && error.code === code;
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}

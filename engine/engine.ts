@@ -1,0 +1,45 @@
+import type { Clock } from '../common/clock.js';
+import type { Log } from '../common/log.js';
+import type { Catalog } from './catalog/catalog.js';
+import type { Objects } from './objects/objects.js';
+import type { Pool } from './pool/pool.js';
+
+export interface EngineOptions {
+  /** The engine closes it. */
+  pool: Pool;
+  /** For what can be rebuilt from the pool. Only one engine at a time can use it. */
+  cacheDirectory: string;
+  log?: Log;
+  clock?: Clock;
+}
+
+export interface EngineUsage {
+  /** The sum of all objects' sizes. */
+  logicalBytes: number;
+  /** What is left of that after deduplication, before compression. */
+  uniqueBytes: number;
+  /** After compression. */
+  compressedBytes: number;
+  /** On the disks, with parity and padding. */
+  storedBytes: number;
+  /** How many more bytes, after reduction, clients may store. */
+  freeBytes: number;
+  totalBytes: number;
+}
+
+/** Totals since the engine opened. */
+export interface EngineActivity {
+  writtenBytes: number;
+  readBytes: number;
+}
+
+export interface Engine {
+  readonly catalog: Catalog;
+  readonly objects: Objects;
+  readonly pool: Pool;
+  readonly activity: EngineActivity;
+  /** Cheap enough to call on every write. */
+  usage(): EngineUsage;
+  /** Settles every object first, so a clean stop loses nothing, flushed or not. */
+  close(): Promise<void>;
+}

@@ -1,0 +1,4 @@
+export type { Catalog, Key, KeyPart, ScanOptions, Sequence, Table, Transaction } from './catalog/catalog.js';
+export type { Engine, EngineActivity, EngineOptions, EngineUsage } from './engine.js';
+export { type Alongside, MAX_OBJECT_BYTES, type ObjectInfo, type Objects } from './objects/objects.js';
+export type { Pool, PoolSpace } from './pool/pool.js';

@@ -1,0 +1,39 @@
+import { execFileSync, spawnSync } from 'node:child_process';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+
+const isInstalled = (name) =>
+  /^Status: install ok installed$/m.test(
+    spawnSync('dpkg-query', ['--status', name], { encoding: 'utf8' }).stdout ?? '',
+  );
+
+// Test files run side by side, so they take turns at apt. SYSTEMD_OFFLINE keeps a package from starting its service.
+function apt(...args) {
+  execFileSync('flock', [join(tmpdir(), 'capstan-apt.lock'), 'apt-get', '-qq', ...args], {
+    stdio: ['ignore', 'ignore', 'inherit'],
+    env: { ...process.env, DEBIAN_FRONTEND: 'noninteractive', SYSTEMD_OFFLINE: '1' },
+  });
+}
+
+/** The `skip` option for a test that cannot run for this reason. In CI nothing may be skipped, so there it throws. */
+export function skipBecause(reason) {
+  if (process.env.CI) throw new Error(`CI skips nothing, but this test ${reason}`);
+  return reason;
+}
+
+/** The `skip` option for a test that needs root. */
+export function needsRoot(purpose) {
+  return process.getuid() === 0 ? false : skipBecause(`needs root ${purpose}`);
+}
+
+/** The `skip` option for a test that needs these Debian packages. As root, it installs them first. */
+export function needsPackages(...names) {
+  const missing = names.filter((name) => !isInstalled(name));
+  if (missing.length === 0) return false;
+  if (process.getuid() !== 0 || spawnSync('apt-get', ['--version']).status !== 0) {
+    return skipBecause(`needs Debian's packages: sudo apt-get install ${missing.join(' ')}`);
+  }
+  apt('update');
+  apt('install', '--yes', '--no-install-recommends', ...missing);
+  return false;
+}

@@ -1,0 +1,31 @@
+// Runs the tests: `node test/run.js [SUITE | FILE | FOLDER]...`. With no argument it runs the quick suite.
+// A file named NAME.SUITE.test.js belongs to that suite, and a plain NAME.test.js to the quick one.
+import { spawnSync } from 'node:child_process';
+import { readdirSync } from 'node:fs';
+import { join, normalize } from 'node:path';
+
+const suiteOf = (file) => /\.([a-z]+)\.test\.js$/.exec(file)?.[1] ?? 'quick';
+const files = readdirSync('test', { recursive: true })
+  .filter((file) => file.endsWith('.test.js'))
+  .map((file) => join('test', file))
+  .sort();
+
+function select(word) {
+  const path = normalize(word);
+  const chosen = files.filter(
+    (file) =>
+      word === 'all' ||
+      word === suiteOf(file) ||
+      file === path ||
+      (file.startsWith(join(path, '/')) && suiteOf(file) === 'quick'),
+  );
+  if (chosen.length > 0) return chosen;
+  const suites = [...new Set(files.map(suiteOf))].join(', ');
+  console.error(`No tests match "${word}". Name a file, a folder, "all" or a suite: ${suites}.`);
+  return process.exit(2);
+}
+
+const words = process.argv.length > 2 ? process.argv.slice(2) : ['quick'];
+const flags = ['--enable-source-maps', '--test', '--test-reporter=spec', '--test-concurrency=2'];
+const { status } = spawnSync(process.execPath, [...flags, ...new Set(words.flatMap(select))], { stdio: 'inherit' });
+process.exit(status ?? 1);

@@ -4,6 +4,8 @@ export const MIN_CHUNK_BYTES = 2 * KiB;
 export const AVERAGE_CHUNK_BYTES = 8 * KiB;
 export const MAX_CHUNK_BYTES = 64 * KiB;
 export const FINGERPRINT_BYTES = 32;
+export const PROBES_PER_PATTERN = 8;
+export const MAX_SHARDS = 256;
 
 /**
  * The loops that touch every byte. The C addon and its TypeScript twin give identical output. Any array may lie in
@@ -33,9 +35,17 @@ export interface ByteLoops {
 
   /**
    * Reed-Solomon's inner loop, in GF(2^8) with the polynomial 0x11d: each output becomes the sum of the inputs
-   * times that output's row of `matrix` (row-major, one column per input). All shards have the same length.
+   * times that output's row of `matrix` (row-major, one column per input). All shards have the same length,
+   * no output overlaps an input, and there are at most MAX_SHARDS of either.
    */
   multiplyShards(matrix: Uint8Array, inputs: Uint8Array[], outputs: Uint8Array[]): void;
+
+  /**
+   * The first position from `from` up to `to` at which one of the patterns matches, or `to`. A pattern is
+   * PROBES_PER_PATTERN triples (offset, mask, value), and matches where `(bytes[position + offset] & mask) === value`
+   * for them all. The first half should rule out nearly every position.
+   */
+  find(bytes: Uint8Array, from: number, to: number, patterns: Uint32Array): number;
 }
 
 export function maxChunkCount(sourceBytes: number, rangeCount: number): number {

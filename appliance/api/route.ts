@@ -1,0 +1,50 @@
+import type { z } from 'zod';
+import type { Task } from '../jobs.js';
+import type { Operation, Result } from './schema/operation.js';
+
+export interface Caller {
+  name: string;
+  role: 'admin' | 'read-only';
+  /** `socket` is the CLI, which the data directory's permissions vouch for. */
+  via: 'socket' | 'session' | 'token';
+}
+
+export interface Context {
+  /** Absent only where the permission is `anyone`. */
+  caller: Caller | undefined;
+  /** Fires if the client goes away. */
+  signal: AbortSignal;
+  /** An upload's bytes. It throws if the client goes away before their end. */
+  body: AsyncIterable<Buffer>;
+}
+
+export interface Download {
+  /** The file name to offer. */
+  name: string;
+  sizeBytes?: number;
+  /** A chunk belongs to the server once it is yielded. */
+  chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
+}
+
+interface Replies<R> {
+  call: R;
+  upload: R;
+  download: Download;
+  /** The handler checks its parameters, and returns the work that is to go on in the background. */
+  job: Task<R>;
+}
+
+type Reply<O extends Operation> = Replies<Result<O>>[O['kind']];
+
+export interface Route {
+  operation: Operation;
+  handle(params: unknown, context: Context): unknown;
+}
+
+/** Gives an operation its handler, which is called with checked parameters, for callers who have the permission. */
+export function route<O extends Operation>(
+  operation: O,
+  handle: (params: z.output<O['params']>, context: Context) => Reply<O> | Promise<Reply<O>>,
+): Route {
+  return { operation, handle };
+}

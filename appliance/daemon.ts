@@ -1,0 +1,83 @@
+import { systemClock } from '../common/clock.js';
+import type { Log } from '../common/log.js';
+import { MINUTE_MS } from '../common/quantities.js';
+import type { Engine } from '../engine/index.js';
+import { serveControlSocket } from './api/control-socket.js';
+import { socketPathOf } from './api/schema/socket.js';
+import type { Appliance, Contribution, Contributions, Feature } from './feature.js';
+import { startFeatures } from './features/index.js';
+import { Jobs } from './jobs.js';
+import { RetentionClock } from './retention-clock.js';
+import { Scheduler } from './scheduler.js';
+import type { Settings } from './settings/schema.js';
+
+const SAVE_CLOCK_EVERY_MS = 10 * MINUTE_MS;
+
+/** The features, running on an open engine. */
+export class Daemon implements Appliance {
+  readonly clock = systemClock;
+  readonly jobs: Jobs;
+  readonly scheduler: Scheduler;
+  readonly #features: Feature[] = [];
+  #retentionClock!: RetentionClock;
+
+  constructor(
+    readonly dataDirectory: string,
+    readonly settings: Settings,
+    readonly log: Log,
+    readonly engine: Engine,
+  ) {
+    this.jobs = new Jobs(this.clock, log);
+    this.scheduler = new Scheduler(engine.catalog, this.jobs, this.clock, log);
+  }
+
+  /** `stop` must follow, even if this fails. */
+  async start(): Promise<void> {
+    const add = async <F extends Feature>(starting: F | Promise<F>): Promise<F> => {
+      const feature = await starting;
+      this.#features.push(feature);
+      return feature;
+    };
+    await add(this.#startRetentionClock());
+    await startFeatures(this, add);
+    const routes = this.#features.flatMap((feature) => feature.routes ?? []);
+    // Last, so that `capstan status` succeeds only once every service is up.
+    await add(serveControlSocket(socketPathOf(this.dataDirectory), { routes, jobs: this.jobs, log: this.log }));
+  }
+
+  async stop(): Promise<void> {
+    await Promise.all([this.scheduler.stop(), this.jobs.stop()]);
+    for (const feature of this.#features.splice(0).reverse()) {
+      try {
+        await feature.stop?.();
+      } catch (error) {
+        this.log.error({ err: error }, 'a feature did not stop cleanly');
+      }
+    }
+  }
+
+  retentionNowMs = (): number => this.#retentionClock.nowMs();
+
+  once = async (name: string, task: () => Promise<unknown>): Promise<void> => {
+    const { catalog } = this.engine;
+    const done = catalog.table<[string], true>('appliance.done');
+    if (await done.get([name])) return;
+    await task();
+    await catalog.transact((tx) => done.put(tx, [name], true));
+  };
+
+  gather = async <K extends keyof Contributions>(
+    name: K,
+    ...args: Parameters<Contributions[K]>
+  ): Promise<Contribution<K>[]> => {
+    const ask = (feature: Feature) => Reflect.apply(feature[name] ?? (() => []), feature, args);
+    return (await Promise.all(this.#features.map(ask))).flat();
+  };
+
+  async #startRetentionClock(): Promise<Feature> {
+    this.#retentionClock = await RetentionClock.open(this.engine.catalog, this.clock);
+    const save = (): Promise<void> => this.#retentionClock.save();
+    this.scheduler.every(SAVE_CLOCK_EVERY_MS, 'save the retention clock', save);
+    return { stop: save };
+  }
+}

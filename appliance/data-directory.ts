@@ -1,0 +1,47 @@
+import { closeSync, mkdirSync, openSync } from 'node:fs';
+import { open, readFile, rename } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
+import { tryLock } from 'fs-native-extensions';
+import { CapstanError, hasCode, messageOf } from '../common/errors.js';
+
+/** Makes the directory if need be, and keeps other daemons out until the returned function is called or we die. */
+export function claimDataDirectory(directory: string): () => void {
+  let lock: number;
+  try {
+    mkdirSync(directory, { recursive: true, mode: 0o700 });
+    lock = openSync(join(directory, 'capstan.lock'), 'a', 0o600);
+  } catch (error) {
+    const reason = /^\w+: ([^,]+)/.exec(messageOf(error))?.[1] ?? messageOf(error);
+    throw new CapstanError(
+      'denied',
+      `cannot write to ${directory}: ${reason}. Choose a writable directory with --data.`,
+    );
+  }
+  if (tryLock(lock)) return () => closeSync(lock);
+  closeSync(lock);
+  throw new CapstanError(
+    'busy',
+    `a daemon is already running in ${directory}. Stop it, or choose another directory with --data.`,
+  );
+}
+
+export async function readIfPresent(path: string): Promise<Buffer | undefined> {
+  try {
+    return await readFile(path);
+  } catch (error) {
+    if (hasCode(error, 'ENOENT')) return undefined;
+    throw new CapstanError('io', `cannot read ${path}: ${messageOf(error)}`, { cause: error });
+  }
+}
+
+/** Replaces a private file durably, whole or not at all. */
+export async function replaceFile(path: string, content: string | Uint8Array): Promise<void> {
+  const file = await open(`${path}.new`, 'w', 0o600);
+  await file
+    .writeFile(content)
+    .then(() => file.sync())
+    .finally(() => file.close());
+  await rename(`${path}.new`, path);
+  const parent = await open(dirname(path), 'r');
+  await parent.sync().finally(() => parent.close());
+}

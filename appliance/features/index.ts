@@ -1,0 +1,11 @@
+import type { Appliance, Feature } from '../feature.js';
+import { jobsFeature } from './jobs.js';
+import { statusFeature } from './status.js';
+
+/** Makes a feature part of the daemon, and returns it for the features that build on it. */
+type Add = <F extends Feature>(feature: F | Promise<F>) => Promise<F>;
+
+export async function startFeatures(appliance: Appliance, add: Add): Promise<void> {
+  await add(statusFeature(appliance));
+  await add(jobsFeature(appliance));
+}

@@ -1,0 +1,35 @@
+// The kinds of value that a setting can have.
+import { Cron } from 'croner';
+import { z } from 'zod';
+import { parseBytes, parseDuration } from '../../common/quantities.js';
+
+function quantity(parse: (text: string) => number | undefined, error: string): z.ZodType<number, string | number> {
+  return z
+    .union([z.string(), z.number()], { error })
+    .transform((value) => parse(String(value)))
+    .pipe(z.number({ error }));
+}
+
+/** In bytes. */
+export const size = quantity(parseBytes, 'must be a size such as "10GB", "10 GiB" or "1.5t"');
+
+/** In milliseconds. */
+export const duration = quantity(parseDuration, 'must be a duration such as "90m", "26h" or "7d"');
+
+export const port = z.int({ error: 'must be a port number from 0 to 65535' }).min(0).max(65_535);
+
+/** For `Scheduler.schedule`. */
+export const schedule = z
+  .string()
+  .refine(
+    (text) => text === 'off' || isCron(text),
+    'must be "off", or a cron pattern such as "30 6 * * sun" or "@daily"',
+  );
+
+function isCron(text: string): boolean {
+  try {
+    return new Cron(text).nextRun() !== null;
+  } catch {
+    return false;
+  }
+}

@@ -6,8 +6,11 @@ import { twin } from './twin/index.js';
 
 export * from './byte-loops.js';
 
-/** What CAPSTAN_LOOPS may name: the twin, or the most that the addon may use of what the processor has. */
-export const LEVELS = ['twin', 'portable', 'avx2', 'avx512'] as const;
+/**
+ * What CAPSTAN_LOOPS may name: the twin, or the most that the addon may use of what the processor has. "avx2" allows
+ * SSE4.2 and SHA-NI too, and "avx512" is AVX-512 without SHA-NI and GFNI, as on Skylake.
+ */
+export const LEVELS = ['twin', 'portable', 'avx2', 'avx512', 'best'] as const;
 
 export type NativeStatus =
   { implementation: 'addon'; instructions: Record<string, string> } | { implementation: 'twin'; reason: string };
@@ -18,8 +21,8 @@ export interface LoadedLoops {
 }
 
 interface Addon {
-  /** The loops at a level, counted from "portable", and the instruction set that each of them uses. */
-  open(level: number): ByteLoops & { instructions: Record<string, string> };
+  /** The loops that beat the twin at a level, counted from "portable", and the instructions that each uses. */
+  open(level: number): Partial<ByteLoops> & { instructions: Record<string, string> };
 }
 
 const ADDON_PATH = fileURLToPath(new URL('loops.node', import.meta.url));
@@ -37,10 +40,10 @@ export function loadLoops(level: string): LoadedLoops {
     return twinBecause('the addon is not built: install a C compiler and run `npm run build`');
   try {
     const { instructions, ...loops } = (createRequire(import.meta.url)(ADDON_PATH) as Addon).open(rank - 1);
-    return { loops, nativeStatus: { implementation: 'addon', instructions } };
+    return { loops: { ...twin, ...loops }, nativeStatus: { implementation: 'addon', instructions } };
   } catch (error) {
     return twinBecause(`the addon does not load: ${(error as Error).message}`);
   }
 }
 
-export const { loops, nativeStatus } = loadLoops(process.env.CAPSTAN_LOOPS || 'avx512');
+export const { loops, nativeStatus } = loadLoops(process.env.CAPSTAN_LOOPS || 'best');

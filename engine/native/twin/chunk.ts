@@ -1,5 +1,5 @@
 // FastCDC (Xia et al., 2016) with normalised chunking, as docs/deduplication.md defines it. Every constant here is
-// also in chunk.c. Changing one loses no data, but new backups would no longer deduplicate against old ones.
+// also in addon/chunk.c. Changing one loses no data, but new backups would not deduplicate against old ones.
 import { KiB } from '../../../common/units.js';
 import { MAX_CHUNK_BYTES, MIN_CHUNK_BYTES } from '../byte-loops.js';
 import { checkRanges, requireInBounds } from './bounds.js';

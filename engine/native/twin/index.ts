@@ -46,7 +46,8 @@ function scatter(source: Uint8Array, target: Uint8Array, moves: Uint32Array): vo
 }
 
 function find(bytes: Uint8Array, from: number, to: number, patterns: Uint32Array): number {
-  requireInBounds(isIndex(from) && isIndex(to) && from <= to && patterns.length % PATTERN_WORDS === 0, 'search');
+  requireInBounds(isIndex(from) && isIndex(to) && from <= to && to <= bytes.length, 'search');
+  requireInBounds(patterns.length % PATTERN_WORDS === 0, 'search');
   for (let i = 0; i < patterns.length; i += 3) {
     const inside = from === to || to + patterns[i]! <= bytes.length;
     requireInBounds(inside && patterns[i + 1]! <= 0xff && patterns[i + 2]! <= 0xff, 'search');

@@ -1,4 +1,5 @@
 export type { Catalog, Key, KeyPart, ScanOptions, Sequence, Table, Transaction } from './catalog/catalog.js';
 export type { Engine, EngineActivity, EngineOptions, EngineUsage } from './engine.js';
 export { type Alongside, MAX_OBJECT_BYTES, type ObjectInfo, type Objects } from './objects/objects.js';
+export { type CreatePoolOptions, createPool, type OpenPoolOptions, openPool } from './pool/index.js';
 export type { Pool, PoolSpace } from './pool/pool.js';

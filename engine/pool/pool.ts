@@ -1,5 +1,8 @@
-/** `highest` is for what many containers' worth of data depends on: recipes. */
-export type Protection = 'standard' | 'highest';
+/**
+ * `highest` is for what many containers' worth of data depends on: recipes. `none` is one whole copy on one disk, for
+ * extra copies of what is protected elsewhere.
+ */
+export type Protection = 'standard' | 'highest' | 'none';
 
 export interface PoolSpace {
   /** What the disks could hold for us, after parity. */
@@ -27,8 +30,9 @@ export interface Pool {
   /**
    * Stores the concatenation of `parts`, and resolves once it is durable, with the bytes it takes on the disks.
    * An id is never used twice. A crash may leave part of a container, which is listed and can be removed.
+   * It keeps off the disks of the containers in `apartFrom`, as far as the pool allows.
    */
-  writeContainer(id: number, parts: Uint8Array[], protection: Protection): Promise<number>;
+  writeContainer(id: number, parts: Uint8Array[], protection: Protection, apartFrom?: number[]): Promise<number>;
   /** Fills `target`, which may be shared memory, from that offset of the container. */
   readContainer(id: number, offset: number, target: Uint8Array): Promise<void>;
   /** Succeeds if the container is already gone. */

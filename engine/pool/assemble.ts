@@ -1,0 +1,163 @@
+import { randomBytes } from 'node:crypto';
+import { CapstanError, hasCode, messageOf } from '../../common/errors.js';
+import type { Log } from '../../common/log.js';
+import type { Disk } from './disk.js';
+import { CONTAINERS, Home } from './home.js';
+import { hasForked, type Label } from './label.js';
+import { writeFailure } from './member.js';
+import { isStripeSize, MAX_STRIPE_BYTES, PLAIN_STRIPE_BYTES } from './raid-stripe.js';
+import { failuresOf, Roster } from './roster.js';
+
+export const MAX_DISKS = 64;
+
+const pathsOf = (disks: Disk[]): string => disks.map(({ path }) => path).join(', ');
+const invalid = (message: string): CapstanError => new CapstanError('invalid', message);
+
+export const newDiskId = (): string => randomBytes(4).toString('hex');
+
+/** A home with no label and no data: all that is left of a creation that was cut short. */
+async function isStillborn(home: Home): Promise<boolean> {
+  return !(await home.readLabel()) && (await home.list(CONTAINERS).catch(() => [])).length === 0;
+}
+
+/** Makes the directory if need be, and refuses it if it holds part of a pool, unless that part is `disposable`. */
+export async function prepareBlank(disk: Disk, disposable = isStillborn): Promise<void> {
+  try {
+    await disk.prepare();
+    for (const home of await Home.findOn(disk)) {
+      if (!(await disposable(home))) {
+        throw new CapstanError(
+          'exists',
+          `${disk.path} already holds a pool. Use \`capstan recover\` to serve it, or choose an empty directory.`,
+        );
+      }
+      await home.remove('');
+    }
+  } catch (error) {
+    throw writeFailure(disk.path, error);
+  }
+}
+
+function checkShape(disks: Disk[], parity: number | undefined, stripeBytes: number | undefined): void {
+  if (disks.length === 0 || disks.length > MAX_DISKS) throw invalid(`a pool needs from 1 to ${MAX_DISKS} disks.`);
+  const repeated = disks.find((disk, index) => disks.findIndex(({ path }) => path === disk.path) !== index);
+  if (repeated) throw invalid(`${repeated.path} is named twice. Name each disk once.`);
+  if (parity !== undefined && !(Number.isInteger(parity) && parity >= 0 && parity < disks.length)) {
+    throw invalid(
+      `parity ${parity} does not fit ${disks.length} disks. Choose from 0 to ${disks.length - 1}, or add disks.`,
+    );
+  }
+  if (stripeBytes !== undefined && !isStripeSize(stripeBytes)) {
+    throw invalid(
+      `a stripe of ${stripeBytes} bytes will not do. Give a multiple of ${PLAIN_STRIPE_BYTES}, up to ${MAX_STRIPE_BYTES}.`,
+    );
+  }
+}
+
+/** Writes the homes and labels of a new pool. */
+export async function format(disks: Disk[], parity?: number, stripeBytes?: number): Promise<void> {
+  checkShape(disks, parity, stripeBytes);
+  for (const disk of disks) await prepareBlank(disk);
+  const detected = await Promise.all(disks.map((disk) => disk.raidStripeBytes()));
+  const poolId = randomBytes(8).toString('hex');
+  const homes = disks.map((disk) => new Home(disk, poolId, newDiskId()));
+  const label: Label = {
+    poolId,
+    generation: 0,
+    parity,
+    stripeBytes: stripeBytes ?? (new Set(detected).size === 1 ? detected[0] : undefined) ?? PLAIN_STRIPE_BYTES,
+    disks: homes.map(({ diskId, disk }) => ({ id: diskId, path: disk.path })),
+  };
+  for (const step of [createAlone, (home: Home) => home.writeLabel(label)]) {
+    for (const home of homes) {
+      await step(home).catch(async (error) => {
+        await Promise.allSettled(homes.map((made) => made.remove('')));
+        throw writeFailure(home.disk.path, error);
+      });
+    }
+  }
+}
+
+/** Two paths can lead to one directory, and would give no protection from each other. */
+async function createAlone(home: Home): Promise<void> {
+  if ((await Home.findOn(home.disk)).length > 0) {
+    throw invalid(`${home.disk.path} is the same directory as another of the disks. Name each disk once.`);
+  }
+  await home.create();
+}
+
+async function findHomes(disks: Disk[]): Promise<{ home: Home; label?: Label }[]> {
+  const outcomes = await Promise.allSettled(disks.map((disk) => Home.findOn(disk)));
+  const homes = outcomes.flatMap((outcome) => (outcome.status === 'fulfilled' ? outcome.value : []));
+  const found = await Promise.all(homes.map(async (home) => ({ home, label: await home.readLabel() })));
+  if (found.some(({ label }) => label)) return found;
+  for (const [index, outcome] of outcomes.entries()) {
+    if (outcome.status === 'fulfilled') continue;
+    const message = `cannot read ${disks[index]!.path} (${messageOf(outcome.reason)}). Check the disk and its permissions.`;
+    throw new CapstanError(hasCode(outcome.reason, 'EACCES') ? 'denied' : 'io', message);
+  }
+  for (const home of homes) {
+    await home.list('').catch((error) => Promise.reject(writeFailure(home.disk.path, error)));
+    if (await isStillborn(home)) continue;
+    throw new CapstanError(
+      'damaged',
+      `the pool's label on ${home.disk.path} is unreadable. Check the disk and its permissions, or name another of the pool's disks.`,
+    );
+  }
+  throw new CapstanError(
+    'not-found',
+    `there is no pool on ${pathsOf(disks)}. Check that the disks are mounted, or run \`capstan init\`.`,
+  );
+}
+
+/** The newest label, once it is clear that all the disks belong to one pool with one history. */
+function newestLabel(found: { home: Home; label?: Label }[]): Label {
+  const labelled = found.flatMap(({ home, label }) => (label ? [{ home, label }] : []));
+  const newest = labelled.reduce((best, next) => (next.label.generation > best.label.generation ? next : best));
+  for (const { home, label } of labelled) {
+    const both = `${home.disk.path} and ${newest.home.disk.path}`;
+    if (label.poolId !== newest.label.poolId)
+      throw invalid(`${both} belong to different pools. Name the disks of one.`);
+    if (hasForked(home.diskId, label, newest.label)) {
+      throw invalid(
+        `${both} have each been used without the other, and disagree. Unmount the one whose changes you can spare, then replace it.`,
+      );
+    }
+  }
+  return newest.label;
+}
+
+/** Finds the pool on these disks by their identities, and locks it. Disks that are not there are marked behind. */
+export async function assemble(disks: Disk[], log: Log): Promise<Roster> {
+  const found = await findHomes(disks);
+  const roster = new Roster(newestLabel(found), log);
+  const generationOf = (label?: Label): number => label?.generation ?? -1;
+  // Of two copies of one disk, the newer is the disk.
+  for (const { home } of found.toSorted((a, b) => generationOf(a.label) - generationOf(b.label))) {
+    const member = roster.all.find(({ id }) => id === home.diskId && home.poolId === roster.label.poolId);
+    if (member) Object.assign(member, { home, state: 'online' });
+  }
+  try {
+    await claim(roster);
+  } catch (error) {
+    await Promise.all(found.map(({ home }) => home.release()));
+    throw error;
+  }
+  for (const { state, path, id } of roster.all)
+    if (state === 'missing') log.error({ disk: path, diskId: id }, 'disk is missing');
+  return roster;
+}
+
+async function claim(roster: Roster): Promise<void> {
+  const failures = await failuresOf(roster.readable, (member) => member.files.claim());
+  const busy = failures.find(({ error }) => hasCode(error, 'busy'));
+  if (busy) throw busy.error;
+  for (const { member, error } of failures) {
+    member.count('write', error);
+    roster.setState(member, 'failing');
+  }
+  if (roster.current.some(({ state }) => state === 'online')) return roster.relabel();
+  if (failures[0]) throw writeFailure(failures[0].member.path, failures[0].error);
+  const wanted = roster.current.map(({ path }) => path).join(', ');
+  throw new CapstanError('unavailable', `the disks that are here are out of date. Reconnect one of ${wanted}.`);
+}

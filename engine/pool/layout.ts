@@ -1,0 +1,115 @@
+import { KiB, MiB } from '../../common/units.js';
+import { loops } from '../native/index.js';
+import { type Parts, roundUp } from './parts.js';
+import type { Protection } from './pool.js';
+
+/** What one checksum covers. The cells at one offset of all a container's shards are a row. */
+export const CELL_BYTES = 32 * KiB;
+export const MAX_CONTAINER_BYTES = 256 * MiB;
+
+const MAGIC = 0x44524853; // "SHRD"
+const VERSION = 1;
+const PROTECTIONS: Protection[] = ['standard', 'highest', 'none'];
+const AT = { magic: 0, checksum: 4, shard: 8, version: 9, dataShards: 10, parityShards: 11, protection: 12 } as const;
+const ID_AT = 16;
+const LENGTH_AT = 24;
+const CELLS_AT = 28;
+
+export interface Geometry {
+  dataShards: number;
+  parityShards: number;
+}
+
+export const checksumOf = (parts: Parts, seed = 0): number =>
+  parts.reduce((sum, part) => loops.crc32c(part, sum), seed);
+
+export const numbersBelow = (count: number): number[] => Array.from({ length: count }, (_, index) => index);
+
+/**
+ * How one container is cut into shards, with the checksum of every cell of every shard. Each shard's file starts
+ * with all of this, so one good header is enough to check the others' cells.
+ */
+export class Layout implements Geometry {
+  readonly dataShards: number;
+  readonly parityShards: number;
+  readonly shardCount: number;
+  readonly shardBytes: number;
+  readonly rowCount: number;
+  readonly headerBytes: number;
+  #header: Buffer | undefined;
+
+  constructor(
+    readonly id: number,
+    readonly lengthBytes: number,
+    readonly protection: Protection,
+    geometry: Geometry,
+  ) {
+    this.dataShards = geometry.dataShards;
+    this.parityShards = geometry.parityShards;
+    this.shardCount = this.dataShards + this.parityShards;
+    this.shardBytes = Math.ceil(lengthBytes / this.dataShards);
+    this.rowCount = Math.ceil(this.shardBytes / CELL_BYTES);
+    this.headerBytes = CELLS_AT + 4 * this.rowCount * this.shardCount;
+  }
+
+  /** Reads a shard's header, given the start of its file. Undefined unless it is a sound header of container `id`. */
+  static async parse(
+    id: number,
+    readStart: (bytes: number) => Promise<Buffer>,
+  ): Promise<{ layout: Layout; shard: number } | undefined> {
+    const start = await readStart(4 * KiB);
+    if (start.length < CELLS_AT || start.readUInt32LE(AT.magic) !== MAGIC || start[AT.version] !== VERSION) return;
+    const geometry = { dataShards: start[AT.dataShards]!, parityShards: start[AT.parityShards]! };
+    const lengthBytes = start.readUInt32LE(LENGTH_AT);
+    if (start.readBigUInt64LE(ID_AT) !== BigInt(id) || !geometry.dataShards || lengthBytes > MAX_CONTAINER_BYTES)
+      return;
+    const layout = new Layout(id, lengthBytes, PROTECTIONS[start[AT.protection]!]!, geometry);
+    const whole = start.length < layout.headerBytes ? await readStart(layout.headerBytes) : start;
+    layout.#header = Buffer.from(whole.subarray(0, layout.headerBytes));
+    const sound = loops.crc32c(layout.#header.subarray(AT.shard)) === start.readUInt32LE(AT.checksum);
+    return sound ? { layout, shard: start[AT.shard]! } : undefined;
+  }
+
+  headerOf(shard: number): Buffer {
+    const header = Buffer.from(this.#bytes);
+    header[AT.shard] = shard;
+    header.writeUInt32LE(loops.crc32c(header.subarray(AT.shard)), AT.checksum);
+    return header;
+  }
+
+  equals(other: Layout): boolean {
+    return this.#bytes.subarray(AT.version).equals(other.#bytes.subarray(AT.version));
+  }
+
+  checksum(shard: number, row: number): number {
+    return this.#bytes.readUInt32LE(this.#cellAt(shard, row));
+  }
+
+  setChecksum(shard: number, row: number, checksum: number): void {
+    this.#bytes.writeUInt32LE(checksum, this.#cellAt(shard, row));
+  }
+
+  /** Where that row starts in each shard. The row after the last starts at the shard's end. */
+  rowOffset(row: number): number {
+    return Math.min(row * CELL_BYTES, this.shardBytes);
+  }
+
+  fileBytes(stripeBytes: number): number {
+    return roundUp(this.headerBytes + this.shardBytes, stripeBytes);
+  }
+
+  #cellAt(shard: number, row: number): number {
+    return CELLS_AT + 4 * (shard * this.rowCount + row);
+  }
+
+  get #bytes(): Buffer {
+    if (!this.#header) {
+      this.#header = Buffer.alloc(this.headerBytes);
+      this.#header.writeUInt32LE(MAGIC, AT.magic);
+      this.#header.set([VERSION, this.dataShards, this.parityShards, PROTECTIONS.indexOf(this.protection)], AT.version);
+      this.#header.writeBigUInt64LE(BigInt(this.id), ID_AT);
+      this.#header.writeUInt32LE(this.lengthBytes, LENGTH_AT);
+    }
+    return this.#header;
+  }
+}

@@ -1,0 +1,60 @@
+import { CapstanError } from '../../common/errors.js';
+import { encode } from './encode.js';
+import type { Layout } from './layout.js';
+import { type Member, writeFailure } from './member.js';
+import { lengthOf, type Parts, padded } from './parts.js';
+import { charge, chooseDisks, chooseLayout, widestGeometry, writableDisks } from './placement.js';
+import type { Protection } from './pool.js';
+import { failuresOf, type Roster } from './roster.js';
+import { type Side, shardPath } from './shard-files.js';
+import { Striping } from './striping.js';
+
+/** A shard's file: its header and cells, as a whole number of stripes. */
+export const shardFileParts = (roster: Roster, layout: Layout, shard: number, cells: Parts): Parts =>
+  padded([layout.headerOf(shard), ...cells], roster.label.stripeBytes);
+
+export interface StripingRequest {
+  id: number;
+  content: Parts;
+  protection: Protection;
+  side: Side;
+  /** Disks to keep clear of, as far as the pool allows. */
+  avoid?: Member[];
+}
+
+/** Writes a container's shards to distinct disks. If a disk fails or fills, it starts again on the others. */
+export async function writeStriping(roster: Roster, request: StripingRequest): Promise<Striping> {
+  const { id, content, protection, side, avoid = [] } = request;
+  const path = shardPath(id, side);
+  let candidates = writableDisks(roster);
+  if (candidates.length === 0) {
+    throw new CapstanError('io', 'no disk of the pool can be written. See `capstan disk list`.');
+  }
+  for (;;) {
+    const layout = chooseLayout(roster, { id, lengthBytes: lengthOf(content), protection }, candidates.length);
+    const preferred = candidates.filter((member) => !avoid.includes(member));
+    const targets = chooseDisks(preferred.length < layout.shardCount ? candidates : preferred, layout.shardCount, id);
+    const shards = await encode(layout, content);
+    const failures = await failuresOf(targets, (member, shard) =>
+      member.files.write(path, shardFileParts(roster, layout, shard, shards[shard]!)),
+    );
+    if (failures.length === 0) {
+      for (const member of targets) charge(roster, member, layout.fileBytes(roster.label.stripeBytes));
+      return new Striping(
+        layout,
+        side,
+        targets.map((member, shard) => ({ member, side, header: { layout, shard } })),
+      );
+    }
+
+    await failuresOf(targets, (member) => member.files.remove(path));
+    for (const failure of failures) roster.noteWriteFailure(failure);
+    const writable = writableDisks(roster);
+    candidates = writable.filter((member) => candidates.includes(member) && !failures.some((f) => f.member === member));
+    // A dead disk may cost parity, since backups must go on. A full one may not.
+    const { parityShards } = widestGeometry(protection, writable.length, roster.parity);
+    if (candidates.length <= Math.max(0, Math.min(parityShards, roster.parity))) {
+      throw writeFailure(failures[0]!.member.path, failures[0]!.error);
+    }
+  }
+}

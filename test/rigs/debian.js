@@ -1,6 +1,8 @@
 import { execFileSync, spawnSync } from 'node:child_process';
-import { tmpdir } from 'node:os';
+import { readdirSync } from 'node:fs';
+import { tmpdir, userInfo } from 'node:os';
 import { join } from 'node:path';
+import { scratchDirectory } from './scratch.js';
 
 const isInstalled = (name) =>
   /^Status: install ok installed$/m.test(
@@ -36,4 +38,12 @@ export function needsPackages(...names) {
   apt('update');
   apt('install', '--yes', '--no-install-recommends', ...missing);
   return false;
+}
+
+/** Downloads NAME or NAME=VERSION into a scratch directory, and returns the file's path. */
+export function downloadPackage(name) {
+  const directory = scratchDirectory();
+  const options = ['-qq', '-o', `APT::Sandbox::User=${userInfo().username}`];
+  execFileSync('apt-get', [...options, 'download', name], { cwd: directory, stdio: ['ignore', 'ignore', 'inherit'] });
+  return join(directory, readdirSync(directory)[0]);
 }

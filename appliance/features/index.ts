@@ -1,4 +1,5 @@
 import type { Appliance, Feature } from '../feature.js';
+import { fileSystemFeature } from './file-system.js';
 import { jobsFeature } from './jobs.js';
 import { statusFeature } from './status.js';
 
@@ -8,4 +9,5 @@ type Add = <F extends Feature>(feature: F | Promise<F>) => Promise<F>;
 export async function startFeatures(appliance: Appliance, add: Add): Promise<void> {
   await add(statusFeature(appliance));
   await add(jobsFeature(appliance));
+  await add(fileSystemFeature(appliance));
 }

@@ -1,0 +1,13 @@
+export type { Stat } from './fs/attributes.js';
+export { FileSystem, type FileSystemOptions } from './fs/file-system.js';
+export { textOfName } from './fs/name.js';
+export { attempt, type DirectoryPage, type Paths } from './fs/paths.js';
+export {
+  type Kind,
+  millisecondsOf,
+  type Retention,
+  type RetentionMode,
+  type RetentionPolicy,
+  type Share,
+  type ShareSettings,
+} from './fs/records.js';

@@ -14,6 +14,7 @@ export function localCommands(program: Command, cli: Cli): void {
     .option('--listen <address>', 'the address to listen on (default: 127.0.0.1)')
     .option('--advertise <address>', 'the address given to iSCSI clients, for those behind NAT')
     .option('--nfs-port <n>', 'the port for NFS and MOUNT (default: 2049)', wholeNumber)
+    .option('--no-port-mapper', 'leave port 111 and rpcbind alone; NFS clients must then name the port')
     .option('--iscsi-port <n>', 'the port for iSCSI (default: 3260)', wholeNumber)
     .option('--smb-port <n>', 'the port for SMB (default: 445)', wholeNumber)
     .option('--http-port <n>', 'the port for the console and the API (default: 9260)', wholeNumber)

@@ -12,6 +12,7 @@ export interface ServeFlags {
   listen?: string;
   advertise?: string;
   nfsPort?: number;
+  portMapper?: boolean;
   iscsiPort?: number;
   smbPort?: number;
   httpPort?: number;
@@ -25,7 +26,7 @@ export async function serve(dataDirectory: string, flags: ServeFlags, print: (li
   const settings = Settings.parse({
     listen: flags.listen,
     advertise: flags.advertise,
-    nfs: { port: flags.nfsPort },
+    nfs: { port: flags.nfsPort, portMapper: flags.portMapper === false ? false : undefined },
     iscsi: { port: flags.iscsiPort },
     smb: { port: flags.smbPort },
     http: { port: flags.httpPort },

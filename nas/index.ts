@@ -11,3 +11,4 @@ export {
   type Share,
   type ShareSettings,
 } from './fs/records.js';
+export { type NfsServer, serveNfs } from './nfs/server.js';

@@ -13,7 +13,7 @@ export const Settings = z.strictObject({
     .regex(/^[\w.:[\]-]{1,260}$/, 'must be a host name or an address')
     .optional(),
   logLevel: z.enum(['debug', 'info', 'warn', 'error']).default('info'),
-  nfs: section({ port: port.default(2049) }),
+  nfs: section({ port: port.default(2049), portMapper: z.boolean().default(true) }),
   iscsi: section({ port: port.default(3260) }),
   smb: section({ port: port.default(445) }),
   http: section({ port: port.default(9260) }),

@@ -1,4 +1,5 @@
 import { CapstanError } from '../../common/errors.js';
+import { LAST_RESERVED_COOKIE } from './edit.js';
 import { checkName, SNAPSHOTS_NAME } from './name.js';
 import type { Entry, Inode, InodeRef, Name } from './records.js';
 import type { Store } from './store.js';
@@ -40,6 +41,17 @@ export class Directories {
     const range = { prefix: [directory], after: [directory, afterCookie], limit };
     for await (const [[, cookie], entry] of this.store.tables.listings.scan(range)) entries.push({ ...entry, cookie });
     return entries;
+  }
+
+  /** Like `list`, starting with "." and "..". */
+  async listWithDots(directory: InodeRef, afterCookie: number, limit: number): Promise<Entry[]> {
+    const { id, parent = id } = await this.store.directory(directory.id);
+    const dots: Entry[] = [
+      { name: '.', inode: id, kind: 'directory', cookie: 1 },
+      { name: '..', inode: parent, kind: 'directory', cookie: LAST_RESERVED_COOKIE },
+    ];
+    const rest = await this.list(id, Math.min(afterCookie, Number.MAX_SAFE_INTEGER), limit);
+    return [...dots.filter(({ cookie }) => cookie > afterCookie), ...rest].slice(0, limit);
   }
 
   /** The entries that follow a name, in the order of their bytes. */

@@ -12,6 +12,7 @@ export class Edit {
   constructor(
     private readonly store: Store,
     readonly tx: Transaction,
+    private readonly request: string | undefined,
   ) {}
 
   async get(id: number): Promise<Inode> {
@@ -98,6 +99,7 @@ export class Edit {
   async #touch(id: number, addedSubdirectories: number): Promise<void> {
     const directory = await this.get(id);
     const now = this.store.now();
-    this.put({ ...directory, linkCount: directory.linkCount + addedSubdirectories, modified: now, changed: now });
+    const linkCount = directory.linkCount + addedSubdirectories;
+    this.put({ ...directory, linkCount, modified: now, changed: now, lastRequest: this.request });
   }
 }

@@ -14,6 +14,8 @@ export const SET_GROUP_ID = 0o2000;
 export interface Place {
   directory: InodeRef;
   name: Name;
+  /** Identifies the request that changes it. The directory keeps this as `lastRequest`. */
+  request?: string;
 }
 
 /** Makes, moves and removes names. Each change is durable when it resolves. */
@@ -24,7 +26,7 @@ export class Names {
     private readonly retention: RetentionLocks,
   ) {}
 
-  create({ directory, name }: Place, fields: NewInode): Promise<Inode> {
+  create({ directory, name, request }: Place, fields: NewInode): Promise<Inode> {
     const { store } = this;
     const isDirectory = fields.kind === 'directory';
     // Only a subdirectory changes more of its parent than the times, so other names are added side by side.
@@ -41,7 +43,7 @@ export class Names {
         const inode = edit.add({ ...blank, object, parent: isDirectory ? parent.id : undefined });
         await edit.enter(parent.id, name, inode);
         return inode;
-      });
+      }, request);
     });
   }
 
@@ -63,7 +65,7 @@ export class Names {
         if (inode.linkCount === 0) edit.adopt(inode.id);
         await edit.enter(directory.id, name, inode);
         return edit.update(inode.id, { linkCount: inode.linkCount + 1 });
-      });
+      }, place.request);
     });
   }
 
@@ -94,7 +96,7 @@ export class Names {
         await edit.strike(from.directory.id, source);
         await edit.enter(to.directory.id, to.name, inode);
         await edit.update(inode.id, isDirectory ? { parent: to.directory.id } : {});
-      });
+      }, to.request);
     };
     await this.#holding([from, to], [], task, ([source]) => source?.kind === 'directory');
   }
@@ -102,7 +104,7 @@ export class Names {
   #remove(place: Place, asDirectory: boolean): Promise<void> {
     return this.#holding([place], [], async ([entry]) => {
       if (!entry) throw missingError();
-      await this.store.edit((edit) => this.#unlink(edit, place.directory, entry, asDirectory));
+      await this.store.edit((edit) => this.#unlink(edit, place.directory, entry, asDirectory), place.request);
     });
   }
 

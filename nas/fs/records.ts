@@ -80,6 +80,8 @@ export interface Inode extends InodeRef {
   readonly retention?: Retention;
   /** Lets NFS recognise its own exclusive CREATE, even after a restart. */
   readonly createVerifier?: string;
+  /** Likewise for the request that last changed a directory's names. */
+  readonly lastRequest?: string;
 }
 
 export interface Entry {

@@ -7,6 +7,8 @@ import type { RetentionLocks } from './retention.js';
 import type { Store } from './store.js';
 
 export const MAX_SHARES = 256;
+/** What `df -i` is told. There is no limit, but some programs refuse a file system with no free inodes. */
+export const NOMINAL_INODES = 2 ** 31 - 1;
 const SHARE_NAME = /^[A-Za-z0-9][\w.-]{0,63}$/;
 /** Sections of smb.conf that are not shares. Samba takes "globals" for "global". */
 const RESERVED_NAME = /^(globals?|homes|printers)$/i;

@@ -113,7 +113,7 @@ export class Store {
     return this.#latches.hold({ exclusive: shares.map(gateOf) }, task);
   }
 
-  edit<T>(build: (edit: Edit) => T | Promise<T>): Promise<T> {
-    return this.engine.catalog.transact((tx) => build(new Edit(this, tx)));
+  edit<T>(build: (edit: Edit) => T | Promise<T>, request?: string): Promise<T> {
+    return this.engine.catalog.transact((tx) => build(new Edit(this, tx, request)));
   }
 }

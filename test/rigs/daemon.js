@@ -28,8 +28,11 @@ export async function runCapstan(args, { input, env, ...options } = {}) {
   return { code, bytes, stdout: bytes.toString(), stderr: errors.toString() };
 }
 
-/** The flags that give each service its port: by default, any that is free. */
-export const portFlags = (ports = {}) => SERVICES.flatMap((name) => [`--${name}-port`, String(ports[name] ?? 0)]);
+/** The flags that give each service its port: by default, any that is free. Port 111 goes with 2049, in a namespace. */
+export const portFlags = (ports = {}) => [
+  ...SERVICES.flatMap((name) => [`--${name}-port`, String(ports[name] ?? 0)]),
+  ...(ports.nfs === 2049 ? [] : ['--no-port-mapper']),
+];
 
 /** Polls until `check` returns something truthy, and returns that. */
 export async function eventually(check, what, timeoutMs = 60_000) {

@@ -20,12 +20,12 @@ async function isStillborn(home: Home): Promise<boolean> {
   return !(await home.readLabel()) && (await home.list(CONTAINERS).catch(() => [])).length === 0;
 }
 
-/** Makes the directory if need be, and refuses it if it holds part of a pool, unless that part is `disposable`. */
-export async function prepareBlank(disk: Disk, disposable = isStillborn): Promise<void> {
+/** Makes the directory if need be, and refuses it if it holds part of a pool. */
+export async function prepareBlank(disk: Disk): Promise<void> {
   try {
     await disk.prepare();
     for (const home of await Home.findOn(disk)) {
-      if (!(await disposable(home))) {
+      if (!(await isStillborn(home))) {
         throw new CapstanError(
           'exists',
           `${disk.path} already holds a pool. Use \`capstan recover\` to serve it, or choose an empty directory.`,

@@ -16,13 +16,14 @@ const REMEMBERED_LOCATIONS = 1024;
 export class ContainerStore {
   readonly mutex = new KeyedMutex<number>();
   readonly #locations = new LRUCache<number, Promise<Location>>({ max: REMEMBERED_LOCATIONS });
-  #rosterChangeCount = 0;
 
   /** `onFault` hears of each container in which a read met a bad or missing cell. */
   constructor(
     private readonly roster: Roster,
     private readonly onFault: (id: number) => void,
-  ) {}
+  ) {
+    roster.onChange(() => this.#locations.clear());
+  }
 
   async write(id: number, content: Parts, protection: Protection, apartFrom: number[]): Promise<number> {
     if (lengthOf(content) > MAX_CONTAINER_BYTES) {
@@ -63,8 +64,6 @@ export class ContainerStore {
 
   /** Where the container was last seen. */
   locate(id: number): Promise<Location> {
-    if (this.#rosterChangeCount !== this.roster.changeCount) this.#locations.clear();
-    this.#rosterChangeCount = this.roster.changeCount;
     const location = this.#locations.get(id) ?? locate(this.roster.readable, id, false);
     this.#locations.set(id, location);
     return location;

@@ -1,31 +1,52 @@
 import type { Clock } from '../../common/clock.js';
+import type { PoolCare } from './care.js';
 import { ContainerStore } from './container-store.js';
 import type { Disk } from './disk.js';
+import { DiskCare } from './disk-care.js';
 import { DiskWatch } from './disk-watch.js';
 import { LogStore } from './log-store.js';
+import { Membership } from './membership.js';
 import { spaceOf } from './placement.js';
 import type { LogWriter, Pool, PoolSpace, Protection } from './pool.js';
+import { ReadRepair } from './read-repair.js';
+import { Repairer } from './repairer.js';
 import type { Roster } from './roster.js';
 import { listContainerIds } from './shard-files.js';
+
+export interface Surroundings {
+  disks: Disk[];
+  diskAt: (path: string) => Disk;
+  clock: Clock;
+}
 
 /** A pool on one or more local disks. */
 export class DiskPool implements Pool {
   readonly id: string;
+  readonly care: PoolCare;
   readonly #roster: Roster;
   readonly #containers: ContainerStore;
   readonly #logs: LogStore;
   readonly #watch: DiskWatch;
+  readonly #readRepair: ReadRepair;
 
-  private constructor(roster: Roster, disks: Disk[], clock: Clock) {
+  private constructor(roster: Roster, { disks, diskAt, clock }: Surroundings) {
+    const containers = new ContainerStore(roster, (id) => this.#readRepair.request(id));
+    const repairer = new Repairer(roster, containers);
+    const logs = new LogStore(roster);
+    const watch = new DiskWatch(roster, logs, clock, disks);
+    const membership = new Membership(roster, watch, logs, diskAt);
     this.id = roster.label.poolId;
+    this.care = new DiskCare({ roster, containers, logs, watch, repairer, membership });
     this.#roster = roster;
-    this.#containers = new ContainerStore(roster, () => {});
-    this.#logs = new LogStore(roster);
-    this.#watch = new DiskWatch(roster, this.#logs, clock, disks);
+    this.#containers = containers;
+    this.#logs = logs;
+    this.#watch = watch;
+    this.#readRepair = new ReadRepair((id) => repairer.repair(id, false), roster.log);
+    roster.onChange(() => this.#readRepair.hope());
   }
 
-  static async start(roster: Roster, disks: Disk[], clock: Clock): Promise<DiskPool> {
-    const pool = new DiskPool(roster, disks, clock);
+  static async start(roster: Roster, surroundings: Surroundings): Promise<DiskPool> {
+    const pool = new DiskPool(roster, surroundings);
     await pool.#watch.check(true);
     pool.#watch.start();
     return pool;
@@ -73,6 +94,7 @@ export class DiskPool implements Pool {
 
   async close(): Promise<void> {
     await this.#watch.stop();
+    await this.#readRepair.stop();
     await this.#containers.mutex.drain();
     await this.#logs.close();
     await Promise.all(this.#roster.all.map(({ home }) => home?.release()));

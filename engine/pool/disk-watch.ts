@@ -55,24 +55,29 @@ export class DiskWatch {
     });
   }
 
-  async refreshSpace(member: Member): Promise<void> {
+  async #refreshSpace(member: Member): Promise<void> {
     member.space = await member.files.disk.space().catch(() => member.space);
   }
 
   /** Takes a disk into full use. Whatever shards it holds count again at once; its logs are replaced. */
   async admit(member: Member): Promise<void> {
     await member.files.claim();
-    await this.refreshSpace(member);
+    await this.#refreshSpace(member);
     this.roster.setState(member, 'online');
     if (this.roster.current.includes(member)) await this.roster.relabel();
     else await this.logs.catchUp(member);
-    this.roster.changeCount++;
+    this.roster.noteChange();
+  }
+
+  async hasForked(home: Home): Promise<boolean> {
+    const own = await home.readLabel().catch(() => undefined);
+    return own !== undefined && hasForked(home.diskId, own, this.roster.label);
   }
 
   async #probe(member: Member): Promise<void> {
     try {
       await member.files.list(LOGS);
-      await this.refreshSpace(member);
+      await this.#refreshSpace(member);
     } catch (error) {
       if (!isAbsence(error)) return member.count('read', error);
       member.lastError = messageOf(error);
@@ -90,14 +95,13 @@ export class DiskWatch {
     for (const home of homes.flat().filter(({ poolId }) => poolId === label.poolId)) {
       const member = all.find(({ id, state }) => id === home.diskId && state === 'missing');
       if (!member) continue;
-      const own = await home.readLabel().catch(() => undefined);
-      if (own && hasForked(member.id, own, label)) {
+      if (await this.hasForked(home)) {
         member.lastError = 'it has been used apart from the other disks: empty it, then replace it';
         continue;
       }
       member.home = home;
       member.state = 'failing';
-      this.roster.changeCount++;
+      this.roster.noteChange();
       this.#retryAtMs.delete(member);
       this.roster.log.info({ disk: member.path, diskId: member.id }, 'disk is back');
     }

@@ -61,9 +61,9 @@ export class Home {
       );
     }
     this.#directories.clear();
-    await this.remove(STAGING);
     for (const directory of [CONTAINERS, LOGS, STAGING]) await this.disk.makeDirectory(this.#path(directory));
     await this.syncDirectory('');
+    for (const name of await this.list(STAGING)) await this.remove(`${STAGING}/${name}`);
   }
 
   async release(): Promise<void> {

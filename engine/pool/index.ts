@@ -4,6 +4,7 @@ import { assemble, format } from './assemble.js';
 import { DirectoryDisk } from './directory-disk.js';
 import type { Disk } from './disk.js';
 import { DiskPool } from './disk-pool.js';
+import type { Pool } from './pool.js';
 
 export interface OpenPoolOptions {
   /** The disks' directories, in any order. Some may be missing, and are taken back when they turn up. */
@@ -24,14 +25,14 @@ export interface CreatePoolOptions extends OpenPoolOptions {
 const directoryAt = (path: string): Disk => new DirectoryDisk(path);
 
 /** Fails with `not-found` if none of the directories holds a pool. */
-export async function openPool(options: OpenPoolOptions): Promise<DiskPool> {
+export async function openPool(options: OpenPoolOptions): Promise<Pool> {
   const { log = silentLog, clock = systemClock, diskAt = directoryAt } = options;
   const disks = options.disks.map((path) => diskAt(path));
-  return DiskPool.start(await assemble(disks, log), disks, clock);
+  return DiskPool.start(await assemble(disks, log), { disks, diskAt, clock });
 }
 
 /** Makes any missing directory. Fails with `exists` if one of them holds a pool. */
-export async function createPool(options: CreatePoolOptions): Promise<DiskPool> {
+export async function createPool(options: CreatePoolOptions): Promise<Pool> {
   const { parity, stripeBytes, diskAt = directoryAt } = options;
   const disks = options.disks.map((path) => diskAt(path));
   await format(disks, parity, stripeBytes);

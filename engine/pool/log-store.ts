@@ -97,6 +97,11 @@ export class LogStore {
     });
   }
 
+  /** Lets go of the files on a disk that has left the pool. */
+  async detach(member: Member): Promise<void> {
+    for (const writer of [...this.#writers.values()]) await writer.mutex.run(() => writer.detach(member));
+  }
+
   async close(): Promise<void> {
     await this.#mutex.run(() => Promise.all([...this.#writers.values()].map((writer) => writer.close())));
   }

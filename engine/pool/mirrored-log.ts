@@ -76,7 +76,7 @@ export class MirroredLog implements LogWriter {
     return this.#batcher.submit(record);
   }
 
-  /** Lets go of a disk's file, because another has taken its name. */
+  /** Lets go of a disk's file, so that the next append opens it afresh. */
   async detach(member: Member): Promise<void> {
     const file = this.#files.get(member);
     this.#files.delete(member);

@@ -1,3 +1,5 @@
+import type { PoolCare } from './care.js';
+
 /**
  * `highest` is for what many containers' worth of data depends on: recipes. `none` is one whole copy on one disk, for
  * extra copies of what is protected elsewhere.
@@ -26,6 +28,7 @@ export interface LogWriter {
  */
 export interface Pool {
   readonly id: string;
+  readonly care: PoolCare;
 
   /**
    * Stores the concatenation of `parts`, and resolves once it is durable, with the bytes it takes on the disks.

@@ -25,8 +25,9 @@ export class Roster {
   readonly #labelling = new Semaphore();
   #label: Label;
   #lastGeneration: number;
-  /** Rises whenever a disk comes or goes: what was learnt of the disks' contents before may no longer hold. */
-  changeCount = 0;
+  readonly #listeners: (() => void)[] = [];
+  /** Set while the disks may hold a label that is not `#label`. */
+  #uncertain = false;
 
   constructor(
     label: Label,
@@ -74,9 +75,18 @@ export class Roster {
   setState(member: Member, state: DiskState): void {
     if (member.state === state) return;
     member.state = state;
-    this.changeCount++;
     const fields = { disk: member.path, diskId: member.id, lastError: member.lastError };
     this.log[state === 'online' ? 'debug' : 'error'](fields, `disk is ${state}`);
+    this.noteChange();
+  }
+
+  onChange(listener: () => void): void {
+    this.#listeners.push(listener);
+  }
+
+  /** Says that a disk has come or gone, so what was learnt of the disks' contents may no longer hold. */
+  noteChange(): void {
+    for (const listener of this.#listeners) listener();
   }
 
   /** Stops writing to a disk that refused a write, unless it is merely full or there is no other to turn to. */
@@ -92,7 +102,7 @@ export class Roster {
 
   /** Records, durably, that the logs on these disks are no longer to be believed. */
   async markBehind(members: Member[]): Promise<void> {
-    if (!members.some((member) => this.current.includes(member))) return;
+    if (!this.#uncertain && !members.some((member) => this.current.includes(member))) return;
     await this.relabel((label) => {
       for (const disk of label.disks) if (members.includes(this.member(disk))) disk.behindSince ??= label.generation;
     });
@@ -107,8 +117,10 @@ export class Roster {
       const label = structuredClone(this.#label);
       label.generation = this.#lastGeneration + 1;
       change(label);
+      this.#uncertain = true;
       for (let soundRounds = 0; soundRounds < 2; ) soundRounds = (await this.#writeRound(label)) ? soundRounds + 1 : 0;
       this.#label = label;
+      this.#uncertain = false;
     });
   }
 

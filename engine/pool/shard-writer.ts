@@ -20,11 +20,13 @@ export interface StripingRequest {
   side: Side;
   /** Disks to keep clear of, as far as the pool allows. */
   avoid?: Member[];
+  /** Whether a crash must leave each file whole or absent, at the price of a rename. */
+  atomic?: boolean;
 }
 
 /** Writes a container's shards to distinct disks. If a disk fails or fills, it starts again on the others. */
 export async function writeStriping(roster: Roster, request: StripingRequest): Promise<Striping> {
-  const { id, content, protection, side, avoid = [] } = request;
+  const { id, content, protection, side, avoid = [], atomic } = request;
   const path = shardPath(id, side);
   let candidates = writableDisks(roster);
   if (candidates.length === 0) {
@@ -35,9 +37,10 @@ export async function writeStriping(roster: Roster, request: StripingRequest): P
     const preferred = candidates.filter((member) => !avoid.includes(member));
     const targets = chooseDisks(preferred.length < layout.shardCount ? candidates : preferred, layout.shardCount, id);
     const shards = await encode(layout, content);
-    const failures = await failuresOf(targets, (member, shard) =>
-      member.files.write(path, shardFileParts(roster, layout, shard, shards[shard]!)),
-    );
+    const failures = await failuresOf(targets, ({ files }, shard) => {
+      const parts = shardFileParts(roster, layout, shard, shards[shard]!);
+      return atomic ? files.install(path, (file) => file.write(parts, 0)) : files.write(path, parts);
+    });
     if (failures.length === 0) {
       for (const member of targets) charge(roster, member, layout.fileBytes(roster.label.stripeBytes));
       return new Striping(

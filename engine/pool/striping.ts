@@ -75,25 +75,25 @@ export class Striping {
     });
   }
 
-  /** Those rows of a shard, each cell from whichever file has it sound. `noteSound` hears of a flawless file. */
+  /** Those rows of a shard, each cell from whichever file has it sound. `note` hears what every file had. */
   async readShard(
     shard: number,
     firstRow: number,
     endRow: number,
-    noteSound?: (file: ShardFile) => void,
+    note?: (file: ShardFile, sound: boolean[]) => void,
   ): Promise<Cells> {
     let merged: Cells | undefined;
     for (const file of this.holders(shard)) {
       const { bytes } = this.#blank(firstRow, endRow);
       const sound = await this.#readInto([bytes], file, shard, firstRow, true);
-      if (sound.every(Boolean)) noteSound?.(file);
+      note?.(file, sound);
       merged ??= { bytes, sound };
       for (const [index, isSound] of sound.entries()) {
         if (!isSound || merged.sound[index]) continue;
         cellOf(merged, index).set(cellOf({ bytes, sound }, index));
         merged.sound[index] = true;
       }
-      if (!noteSound && merged.sound.every(Boolean)) break;
+      if (!note && merged.sound.every(Boolean)) break;
     }
     return merged ?? this.#blank(firstRow, endRow);
   }

@@ -2,9 +2,8 @@ import { systemClock } from '../common/clock.js';
 import type { Log } from '../common/log.js';
 import { MINUTE_MS } from '../common/quantities.js';
 import type { Engine } from '../engine/index.js';
-import { serveControlSocket } from './api/control-socket.js';
-import { socketPathOf } from './api/schema/socket.js';
 import type { Appliance, Contribution, Contributions, Feature } from './feature.js';
+import { startApi } from './features/api.js';
 import { startFeatures } from './features/index.js';
 import { Jobs } from './jobs.js';
 import { RetentionClock } from './retention-clock.js';
@@ -41,8 +40,7 @@ export class Daemon implements Appliance {
     await add(this.#startRetentionClock());
     await startFeatures(this, add);
     const routes = this.#features.flatMap((feature) => feature.routes ?? []);
-    // Last, so that `capstan status` succeeds only once every service is up.
-    await add(serveControlSocket(socketPathOf(this.dataDirectory), { routes, jobs: this.jobs, log: this.log }));
+    await startApi(this, routes, add);
   }
 
   async stop(): Promise<void> {

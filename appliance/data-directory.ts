@@ -2,10 +2,13 @@ import { closeSync, mkdirSync, openSync } from 'node:fs';
 import { open, readFile, rename } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { tryLock } from 'fs-native-extensions';
+import type { z } from 'zod';
 import { CapstanError, hasCode, messageOf } from '../common/errors.js';
+import { socketPathOf } from './api/schema/socket.js';
 
-/** Makes the directory if need be, and keeps other daemons out until the returned function is called or we die. */
-export function claimDataDirectory(directory: string): () => void {
+/** Makes the directory if need be, and keeps other daemons out for as long as this process lives. */
+export function claimDataDirectory(directory: string): void {
+  socketPathOf(directory);
   let lock: number;
   try {
     mkdirSync(directory, { recursive: true, mode: 0o700 });
@@ -17,7 +20,7 @@ export function claimDataDirectory(directory: string): () => void {
       `cannot write to ${directory}: ${reason}. Choose a writable directory with --data.`,
     );
   }
-  if (tryLock(lock)) return () => closeSync(lock);
+  if (tryLock(lock)) return;
   closeSync(lock);
   throw new CapstanError(
     'busy',
@@ -31,6 +34,29 @@ export async function readIfPresent(path: string): Promise<Buffer | undefined> {
   } catch (error) {
     if (hasCode(error, 'ENOENT')) return undefined;
     throw new CapstanError('io', `cannot read ${path}: ${messageOf(error)}`, { cause: error });
+  }
+}
+
+/** Reads one of our own files, whose `schema` names its version. `remedy` is for when it is unreadable. */
+export async function readJsonFile<T>(
+  path: string,
+  schema: z.ZodType<T> & { shape: { version: z.ZodLiteral<number> } },
+  remedy: string,
+): Promise<T | undefined> {
+  const bytes = await readIfPresent(path);
+  if (!bytes) return undefined;
+  let version: unknown;
+  try {
+    const content = JSON.parse(bytes.toString());
+    version = content.version;
+    return schema.parse(content);
+  } catch {
+    const known = schema.shape.version.value;
+    if (!(Number(version) > known)) throw new CapstanError('invalid', `${path} is unreadable. ${remedy}`);
+    throw new CapstanError(
+      'unsupported',
+      `${path} has format version ${version}, and this release reads up to ${known}. Upgrade Capstan.`,
+    );
   }
 }
 

@@ -1,46 +1,69 @@
+import { readFileSync } from 'node:fs';
+import { uptime } from 'node:os';
 import type { Clock } from '../common/clock.js';
+import { SECOND_MS } from '../common/quantities.js';
 import type { Catalog, Table } from '../engine/index.js';
 
-/** How much faster than real time it may run to catch up: a little under four days in a year. */
-const CATCH_UP_RATE = 0.01;
+/** The kernel's own count of time, which nothing can set. */
+export interface Boot {
+  id: string;
+  uptimeMs: number;
+}
+
+interface Saved {
+  readingMs: number;
+  boot?: Boot;
+}
+
+function currentBoot(): Boot | undefined {
+  try {
+    return { id: readFileSync('/proc/sys/kernel/random/boot_id', 'utf8'), uptimeMs: uptime() * SECOND_MS };
+  } catch {
+    return undefined;
+  }
+}
 
 /**
- * The time that retention locks are judged by. It follows the system clock, but gains on the time the daemon has
- * really run by at most CATCH_UP_RATE. So a jump ahead and a spell switched off, which look alike from here, are both
- * made up slowly: a lock may last longer than asked, and setting the clock cannot end it.
+ * The time that retention locks are judged by. It follows the system clock, but never goes back, and never gains more
+ * than the time that is known to have passed. A machine that was switched off cannot be told from one whose clock
+ * was set ahead, so that time does not count: a lock may last longer than asked, and never less.
  */
 export class RetentionClock {
-  #readingMs: number;
-  #readAtMs: number;
+  readonly #table: Table<[string], Saved>;
+  #readingMs = 0;
+  #readAtMs = 0;
 
   private constructor(
     private readonly catalog: Catalog,
-    private readonly table: Table<[string], number>,
     private readonly clock: Clock,
-    startMs: number,
+    private readonly boot: () => Boot | undefined,
   ) {
-    this.#readingMs = startMs;
-    this.#readAtMs = clock.elapsedMs();
+    this.#table = catalog.table('appliance.clocks');
   }
 
-  static async open(catalog: Catalog, clock: Clock): Promise<RetentionClock> {
-    const table = catalog.table<[string], number>('appliance.clocks');
-    const savedMs = await table.get(['retention']);
-    const opened = new RetentionClock(catalog, table, clock, savedMs ?? clock.nowMs());
-    if (savedMs === undefined) await opened.save();
+  static async open(catalog: Catalog, clock: Clock, boot = currentBoot): Promise<RetentionClock> {
+    const opened = new RetentionClock(catalog, clock, boot);
+    const saved = await opened.#table.get(['retention']);
+    const now = boot();
+    const stoppedMs = now && saved?.boot?.id === now.id ? Math.max(0, now.uptimeMs - saved.boot.uptimeMs) : 0;
+    opened.#readingMs = saved?.readingMs ?? clock.nowMs();
+    opened.#readAtMs = clock.elapsedMs() - stoppedMs;
+    if (!saved) await opened.save();
     return opened;
   }
 
   nowMs(): number {
     const elapsedMs = this.clock.elapsedMs();
-    const limitMs = this.#readingMs + (elapsedMs - this.#readAtMs) * (1 + CATCH_UP_RATE);
+    const limitMs = this.#readingMs + (elapsedMs - this.#readAtMs);
     this.#readingMs = Math.min(limitMs, Math.max(this.#readingMs, this.clock.nowMs()));
     this.#readAtMs = elapsedMs;
     return Math.floor(this.#readingMs);
   }
 
-  /** A crash takes the clock back to its last save, which only lengthens locks. */
+  /** A power cut takes the clock back to its last save, which only lengthens locks. */
   save(): Promise<void> {
-    return this.catalog.transact((tx) => this.table.put(tx, ['retention'], this.nowMs()));
+    return this.catalog.transact((tx) =>
+      this.#table.put(tx, ['retention'], { readingMs: this.nowMs(), boot: this.boot() }),
+    );
   }
 }

@@ -5,11 +5,14 @@ import { MINUTE_MS } from '../common/quantities.js';
 import type { Catalog } from '../engine/index.js';
 import type { Jobs, Task } from './jobs.js';
 
+/** `signal` fires when the daemon stops. */
+type Chore = (signal: AbortSignal) => unknown;
+
 /** Repeats work until the daemon stops. */
 export class Scheduler {
   readonly #timers = new Set<() => void>();
   readonly #running = new Set<Promise<void>>();
-  #stopped = false;
+  readonly #stopping = new AbortController();
 
   constructor(
     private readonly catalog: Catalog,
@@ -19,8 +22,8 @@ export class Scheduler {
   ) {}
 
   /** Runs a short chore again and again, with this pause before each run. A failure is logged. */
-  every(pauseMs: number, name: string, chore: () => unknown): void {
-    if (this.#stopped) return;
+  every(pauseMs: number, name: string, chore: Chore): void {
+    if (this.#stopping.signal.aborted) return;
     const cancel = this.clock.after(pauseMs, async () => {
       this.#timers.delete(cancel);
       const run = this.#attempt(name, chore);
@@ -46,7 +49,7 @@ export class Scheduler {
       if (lastRunMs !== undefined && lastRunMs <= this.clock.nowMs()) {
         if ((cron.nextRun(new Date(lastRunMs))?.getTime() ?? Infinity) > this.clock.nowMs()) return;
         const job = this.jobs.running().find(({ title }) => title === task.title) ?? this.jobs.start(task);
-        if ((await this.jobs.wait(job.id)).state === 'cancelled' && this.#stopped) return;
+        if ((await this.jobs.wait(job.id)).state === 'cancelled' && this.#stopping.signal.aborted) return;
       }
       await this.catalog.transact((tx) => lastRuns.put(tx, [task.title], this.clock.nowMs()));
     });
@@ -54,14 +57,14 @@ export class Scheduler {
 
   /** Starts nothing more, and resolves once the chores and scheduled jobs under way have ended. */
   async stop(): Promise<void> {
-    this.#stopped = true;
+    this.#stopping.abort();
     for (const cancel of this.#timers) cancel();
     await Promise.all(this.#running);
   }
 
-  async #attempt(name: string, chore: () => unknown): Promise<void> {
+  async #attempt(name: string, chore: Chore): Promise<void> {
     try {
-      await chore();
+      await chore(this.#stopping.signal);
     } catch (error) {
       this.log.error({ err: error, chore: name }, 'a scheduled chore failed');
     }

@@ -3,14 +3,15 @@ import { chmod, rm } from 'node:fs/promises';
 import { createServer } from 'node:http';
 import express from 'express';
 import type { Feature } from '../feature.js';
+import { answerError } from './failure.js';
 import type { Caller } from './route.js';
 import { apiRouter, type RouterOptions } from './router.js';
 
-const LOCAL_ADMIN: Caller = { name: 'local', role: 'admin', via: 'socket' };
+const LOCAL_ADMIN: Caller = { name: 'local', role: 'admin' };
 
 /** Serves the API to the CLI. Whoever can open the socket owns the data directory, and so is an admin. */
-export async function serveControlSocket(path: string, options: Omit<RouterOptions, 'admit'>): Promise<Feature> {
-  const app = express().use(apiRouter({ ...options, admit: () => LOCAL_ADMIN }));
+export async function serveControlSocket(path: string, options: Omit<RouterOptions, 'identify'>): Promise<Feature> {
+  const app = express().use(apiRouter({ ...options, identify: () => LOCAL_ADMIN }), answerError(options.log));
   // An upload lasts as long as its backup does.
   const server = createServer({ requestTimeout: 0 }, app);
   await rm(path, { force: true });

@@ -1,17 +1,22 @@
 import type { z } from 'zod';
 import type { Task } from '../jobs.js';
+import type { Role } from './schema/access.js';
 import type { Operation, Result } from './schema/operation.js';
 
 export interface Caller {
+  /** A user's name, "token:NAME", or "local" for the CLI. */
   name: string;
-  role: 'admin' | 'read-only';
-  /** `socket` is the CLI, which the data directory's permissions vouch for. */
-  via: 'socket' | 'session' | 'token';
+  role: Role;
+  session?: { secret: string; csrfToken: string };
 }
 
 export interface Context {
   /** Absent only where the permission is `anyone`. */
   caller: Caller | undefined;
+  /** The client's IP address. The CLI has none. */
+  address: string | undefined;
+  isSecure: boolean;
+  setCookie(cookie: string): void;
   /** Fires if the client goes away. */
   signal: AbortSignal;
   /** An upload's bytes. It throws if the client goes away before their end. */

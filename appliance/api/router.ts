@@ -1,68 +1,101 @@
-import express, { type ErrorRequestHandler, type Request, type Response, type Router } from 'express';
+import { promisify } from 'node:util';
+import express, { type Request, type Response, type Router } from 'express';
 import { CapstanError } from '../../common/errors.js';
 import type { Log } from '../../common/log.js';
-import { MiB } from '../../common/units.js';
 import type { Jobs, Task } from '../jobs.js';
 import { sendDownload } from './download.js';
-import { failureOf, HTTP_STATUS } from './failure.js';
+import { failureOf, MAX_JSON_BYTES, Refusal } from './failure.js';
 import { readParams } from './params.js';
-import type { Caller, Download, Route } from './route.js';
+import type { Caller, Context, Download, Route } from './route.js';
 import { API_PREFIX, type Operation, takesJson } from './schema/operation.js';
 
-const MAX_JSON_BYTES = 1 * MiB;
+export interface AuditedCall {
+  operation: Operation;
+  params: unknown;
+  caller: Caller | undefined;
+  address: string | undefined;
+}
+
+export interface Audit {
+  /** Returns the function that records how the call ended. Neither throws. */
+  begin(call: AuditedCall): Promise<(outcome: string) => Promise<void>>;
+}
 
 export interface RouterOptions {
   routes: Route[];
   jobs: Jobs;
   log: Log;
-  /** Says who is calling, or throws if they may not. */
-  admit(operation: Operation, request: Request): Caller | undefined;
+  audit?: Audit;
+  identify(request: Request): Caller | undefined;
 }
 
-/** Serves the operations, and answers every error as a Failure. */
-export function apiRouter({ routes, jobs, log, admit }: RouterOptions): Router {
-  const parseJson = express.json({ limit: MAX_JSON_BYTES, type: () => true, inflate: false });
+const parseJson = promisify(express.json({ limit: MAX_JSON_BYTES, type: () => true, inflate: false }));
 
-  async function serve({ operation, handle }: Route, request: Request, response: Response): Promise<void> {
-    const caller = admit(operation, request);
-    if (takesJson(operation)) {
-      await new Promise<void>((resolve, reject) =>
-        parseJson(request, response, (error) => (error ? reject(error) : resolve())),
-      );
-    }
-    const gone = new AbortController();
-    response.once('close', () => gone.abort());
-    const body = request.iterator({ destroyOnReturn: false });
-    const reply = await handle(readParams(operation, request), { caller, signal: gone.signal, body });
-
-    if (operation.kind === 'download') await sendDownload(reply as Download, request, response, gone.signal);
-    else if (operation.kind === 'job') response.status(202).json(jobs.start(reply as Task, caller?.name));
-    else response.json(reply);
-  }
-
-  const answerError: ErrorRequestHandler = (thrown, request, response, _next) => {
-    const error = thrown?.status >= 400 && thrown.status < 500 ? malformed(thrown) : thrown;
-    const failure = failureOf(error);
-    if (request.socket.destroyed) return;
-    if (HTTP_STATUS[failure.code] === 500) log.error({ err: error, path: request.path }, 'a request failed');
-    if (!response.headersSent) response.status(HTTP_STATUS[failure.code]).json(failure);
-    else if (!response.writableEnded) response.destroy();
-  };
-
+/** Serves the operations. Every call is authorised, checked and audited here, so no handler can forget to. */
+export function apiRouter(options: RouterOptions): Router {
   const router = express.Router({ caseSensitive: true });
-  for (const route of routes) {
+  for (const route of options.routes) {
     const method = route.operation.method.toLowerCase() as Lowercase<Operation['method']>;
-    router[method](API_PREFIX + route.operation.path, (request, response) => serve(route, request, response));
+    router[method](API_PREFIX + route.operation.path, (request, response) => serve(route, request, response, options));
   }
-  router.use((request) => {
+  return router.use((request) => {
+    if (!options.identify(request)) throw Refusal.anonymous();
     throw new CapstanError('not-found', `the daemon has no ${request.method} ${request.path}.`);
   });
-  return router.use(answerError);
 }
 
-/** Express's own refusals. Their messages can quote the body, which may hold a password. */
-function malformed({ status }: { status: number }): CapstanError {
-  return status === 413
-    ? new CapstanError('too-large', `a request may hold at most ${MAX_JSON_BYTES} bytes of JSON.`)
-    : new CapstanError('invalid', 'the request is malformed: its URL must be UTF-8, and its body a JSON object.');
+async function serve(
+  { operation, handle }: Route,
+  request: Request,
+  response: Response,
+  options: RouterOptions,
+): Promise<void> {
+  const context = contextOf(request, response, options.identify(request));
+  const { caller, address } = context;
+  const audited = (params: unknown, work: () => unknown) =>
+    withAudit({ operation, params, caller, address }, work, options.audit);
+
+  if (!caller && operation.permission !== 'anyone') throw Refusal.anonymous();
+  if (operation.permission === 'admin' && caller?.role !== 'admin') {
+    await audited(request.params, () => {
+      throw new CapstanError('denied', `${caller?.name} is read-only, and this needs the admin role.`);
+    });
+  }
+  if (takesJson(operation)) await parseJson(request, response);
+  const params = readParams(operation, request);
+  const reply = await audited(params, async () => {
+    const result = await handle(params, context);
+    return operation.kind === 'job' ? options.jobs.start(result as Task, caller?.name) : result;
+  });
+
+  if (operation.kind === 'download') await sendDownload(reply as Download, request, response, context.signal);
+  else response.status(operation.kind === 'job' ? 202 : 200).json(reply);
+}
+
+function contextOf(request: Request, response: Response, caller: Caller | undefined): Context {
+  const gone = new AbortController();
+  response.once('close', () => gone.abort());
+  return {
+    caller,
+    address: request.socket.remoteAddress,
+    isSecure: request.secure,
+    setCookie: (cookie) => response.set('set-cookie', cookie),
+    signal: gone.signal,
+    body: request.iterator({ destroyOnReturn: false }),
+  };
+}
+
+async function withAudit(call: AuditedCall, work: () => unknown, audit: Audit | undefined): Promise<unknown> {
+  const isOnlyLooking = call.operation.method === 'GET' && call.operation.kind !== 'download';
+  const end = isOnlyLooking ? undefined : await audit?.begin(call);
+  try {
+    const result = await work();
+    await end?.('ok');
+    return result;
+  } catch (error) {
+    // Attempts past the limit are not recorded, or a stranger could push everything else out of the log.
+    const isThrottled = error instanceof Refusal && error.httpStatus === 429 && !call.caller;
+    if (!isThrottled) await end?.(failureOf(error).code);
+    throw error;
+  }
 }

@@ -1,15 +1,23 @@
 import type { Appliance, Feature } from '../feature.js';
+import { alertsFeature } from './alerts.js';
 import { fileSystemFeature } from './file-system.js';
+import { hostFeature } from './host.js';
 import { jobsFeature } from './jobs.js';
 import { nfsFeature } from './nfs.js';
+import { settingsFeature } from './settings.js';
+import { spaceFeature } from './space.js';
 import { statusFeature } from './status.js';
 
 /** Makes a feature part of the daemon, and returns it for the features that build on it. */
-type Add = <F extends Feature>(feature: F | Promise<F>) => Promise<F>;
+export type Add = <F extends Feature>(feature: F | Promise<F>) => Promise<F>;
 
 export async function startFeatures(appliance: Appliance, add: Add): Promise<void> {
   await add(statusFeature(appliance));
   await add(jobsFeature(appliance));
+  await add(settingsFeature(appliance));
+  await add(spaceFeature(appliance));
+  await add(hostFeature(appliance));
+  await add(alertsFeature(appliance));
   const { fs } = await add(fileSystemFeature(appliance));
   await add(nfsFeature(appliance, fs));
 }

@@ -1,13 +1,25 @@
-import { isIP } from 'node:net';
 import { z } from 'zod';
-import { port } from './values.js';
+import { DAY_MS, MINUTE_MS, SECOND_MS } from '../../common/quantities.js';
+import { address, duration, percent, port, size } from './values.js';
 
 /** A table of the settings file. Every key in it has a default, or is optional. */
 const section = <Shape extends z.ZodRawShape>(shape: Shape) => z.strictObject(shape).prefault({} as never);
 
+const mailbox = z.string().regex(/^[^\s@<>,;]+@[^\s@<>,;]+$/, 'must be a mail address');
+
+const Mail = z.strictObject({
+  host: z.string().min(1),
+  port: port.optional(),
+  security: z.enum(['starttls', 'tls', 'none']).default('starttls'),
+  user: z.string().optional(),
+  password: z.string().optional(),
+  from: mailbox,
+  to: z.union([mailbox, z.array(mailbox).min(1)], { error: 'must be a mail address, or a list of them' }),
+});
+
 /** The settings file, capstan.toml. */
 export const Settings = z.strictObject({
-  listen: z.string().refine(isIP, 'must be an IP address, such as 0.0.0.0 for all of them').default('127.0.0.1'),
+  listen: address.default('127.0.0.1'),
   advertise: z
     .string()
     .regex(/^[\w.:[\]-]{1,260}$/, 'must be a host name or an address')
@@ -16,6 +28,22 @@ export const Settings = z.strictObject({
   nfs: section({ port: port.default(2049), portMapper: z.boolean().default(true) }),
   iscsi: section({ port: port.default(3260) }),
   smb: section({ port: port.default(445) }),
-  http: section({ port: port.default(9260) }),
+  http: section({
+    port: port.default(9260),
+    listen: address.optional(),
+    certificate: z.string().optional(),
+    certificateKey: z.string().optional(),
+  }),
+  alerts: section({
+    webhook: z.url({ protocol: /^https?$/, error: 'must be an http or https URL' }).optional(),
+    mail: Mail.optional(),
+    warningPercent: percent.default(80),
+    criticalPercent: percent.default(95),
+    minFree: size.default(0),
+    checkEvery: duration
+      .refine((ms) => ms >= SECOND_MS && ms <= DAY_MS, 'must be from "1s" to "1d"')
+      .default(30 * SECOND_MS),
+    remindEvery: duration.refine((ms) => ms >= MINUTE_MS, 'must be "1m" or more').default(DAY_MS),
+  }),
 });
 export type Settings = z.output<typeof Settings>;

@@ -1,4 +1,5 @@
 // The kinds of value that a setting can have.
+import { isIP } from 'node:net';
 import { Cron } from 'croner';
 import { z } from 'zod';
 import { parseBytes, parseDuration } from '../../common/quantities.js';
@@ -17,6 +18,10 @@ export const size = quantity(parseBytes, 'must be a size such as "10GB", "10 GiB
 export const duration = quantity(parseDuration, 'must be a duration such as "90m", "26h" or "7d"');
 
 export const port = z.int({ error: 'must be a port number from 0 to 65535' }).min(0).max(65_535);
+
+export const percent = z.number({ error: 'must be a number from 1 to 100' }).min(1).max(100);
+
+export const address = z.string().refine(isIP, 'must be an IP address, such as 0.0.0.0 for all of them');
 
 /** For `Scheduler.schedule`. */
 export const schedule = z

@@ -10,6 +10,10 @@ export function wholeNumber(text: string): number {
   return /^\d{1,15}$/.test(text) ? Number(text) : refuse('a whole number');
 }
 
+export function port(text: string): number {
+  return /^\d+$/.test(text) && Number(text) <= 65_535 ? Number(text) : refuse('a port number from 0 to 65535');
+}
+
 /** In bytes. */
 export function size(text: string): number {
   return parseBytes(text) ?? refuse('a size such as 10GB, 10GiB or 1.5t');

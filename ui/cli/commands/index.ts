@@ -1,7 +1,12 @@
 import type { Cli } from '../cli.js';
 import type { Command } from '../command.js';
+import { alertCommands } from './alert.js';
+import { completionCommands } from './completion.js';
 import { jobCommands } from './job.js';
+import { monitorCommands } from './monitor.js';
 import { statusCommands } from './status.js';
+import { tokenCommands } from './token.js';
+import { userCommands } from './user.js';
 
 export type CommandGroup = (program: Command, cli: Cli) => void;
 
@@ -10,4 +15,9 @@ export type CommandGroup = (program: Command, cli: Cli) => void;
 export const COMMAND_GROUPS: CommandGroup[] = [
   statusCommands,
   jobCommands,
+  alertCommands,
+  monitorCommands,
+  userCommands,
+  tokenCommands,
+  completionCommands,
 ];

@@ -1,0 +1,48 @@
+import { formatBytes } from '../../common/quantities.js';
+import type { EngineUsage } from '../../engine/index.js';
+import { route } from '../api/route.js';
+import { getHistory } from '../api/schema/history.js';
+import type { Problem } from '../api/schema/status.js';
+import type { Appliance, Feature, Metric } from '../feature.js';
+import { History, SAMPLE_EVERY_MS, SAVE_EVERY_MS } from '../history.js';
+import type { Settings } from '../settings/schema.js';
+
+/** Watches the pool's space and traffic. */
+export function spaceFeature({ engine, clock, scheduler, settings }: Appliance): Feature {
+  const history = new History(engine, clock);
+  scheduler.every(SAMPLE_EVERY_MS, 'sample the history', () => history.sample());
+  scheduler.every(SAVE_EVERY_MS, 'save the history', () => history.save());
+  return {
+    routes: [route(getHistory, ({ span }) => history.read(span))],
+    problems: () => fillingProblems(engine.usage(), settings.alerts),
+    metrics: () => [
+      ...usageMetrics(engine.usage()),
+      { name: 'written_bytes_total', help: 'Bytes that clients wrote', value: engine.activity.writtenBytes },
+      { name: 'read_bytes_total', help: 'Bytes that clients read', value: engine.activity.readBytes },
+    ],
+    stop: () => history.save(),
+  };
+}
+
+function usageMetrics(usage: EngineUsage): Metric[] {
+  return [
+    { name: 'logical_bytes', help: 'What clients have stored', value: usage.logicalBytes },
+    { name: 'unique_bytes', help: 'What is stored, after deduplication', value: usage.uniqueBytes },
+    { name: 'compressed_bytes', help: 'What is stored, after compression', value: usage.compressedBytes },
+    { name: 'stored_bytes', help: 'What the disks hold, with parity and padding', value: usage.storedBytes },
+    { name: 'free_bytes', help: 'Room for new data', value: usage.freeBytes },
+    { name: 'capacity_bytes', help: 'What the pool could hold', value: usage.totalBytes },
+  ];
+}
+
+export function fillingProblems({ freeBytes, totalBytes }: EngineUsage, limits: Settings['alerts']): Problem[] {
+  const percent = Math.floor(100 * (1 - freeBytes / totalBytes));
+  if (!(percent >= limits.warningPercent || percent >= limits.criticalPercent || freeBytes < limits.minFree)) return [];
+  return [
+    {
+      key: 'pool-filling',
+      severity: percent >= limits.criticalPercent ? 'critical' : 'warning',
+      message: `The pool is ${percent}% full, with ${formatBytes(freeBytes)} free. Remove old backups and run \`capstan gc\`, or add a disk.`,
+    },
+  ];
+}

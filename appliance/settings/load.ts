@@ -1,0 +1,27 @@
+import { join } from 'node:path';
+import { CapstanError } from '../../common/errors.js';
+import { readIfPresent } from '../data-directory.js';
+import { MIRRORED_FILES } from '../mirror.js';
+import { Settings } from './schema.js';
+
+/** The flags of `serve`, which win over the file. */
+export type ServeFlags = Partial<Pick<Settings, 'listen' | 'advertise'> & Record<`${Service}Port`, number>>;
+type Service = (typeof SERVICES)[number];
+
+export const SERVICES = ['nfs', 'iscsi', 'smb', 'http'] as const;
+
+export const settingsPathOf = (dataDirectory: string): string => join(dataDirectory, MIRRORED_FILES.settings);
+
+/** With no file at `path`, every setting has its default. */
+export async function loadSettings(path: string, flags: ServeFlags = {}): Promise<Settings> {
+  const bytes = await readIfPresent(path);
+  const settings = bytes ? (await import('./file.js')).parseSettings(bytes, path) : Settings.parse({});
+  for (const name of ['listen', 'advertise'] as const) {
+    if (flags[name] === undefined) continue;
+    const { error } = Settings.shape[name].safeParse(flags[name]);
+    if (error) throw new CapstanError('invalid', `--${name} ${error.issues[0]!.message}.`);
+    settings[name] = flags[name];
+  }
+  for (const service of SERVICES) settings[service].port = flags[`${service}Port`] ?? settings[service].port;
+  return settings;
+}

@@ -1,3 +1,4 @@
+import { PROBES_PER_PATTERN } from '../native/index.js';
 import type { SpanSink } from './splitter.js';
 
 /** Matches where `(bytes[start + offset] & mask) === value`. */
@@ -16,7 +17,7 @@ export interface Reader {
 }
 
 export interface Format {
-  /** A cheap test that every header passes: PROBES_PER_PATTERN probes, the most telling first. */
+  /** A cheap test that every header passes: up to PROBES_PER_PATTERN probes, the most telling first. */
   readonly probes: readonly Probe[];
 
   /** Whether a header starts here. At least SEARCH_BYTES are there to look at. */
@@ -39,6 +40,14 @@ export class Strands {
     this.last = (this.last % (2 ** 30 - 1)) + 1;
     return this.last;
   }
+}
+
+const ALWAYS: Probe = [0, 0, 0];
+
+/** The probes in the form that `loops.find` takes. */
+export function toPatterns(...lists: (readonly Probe[])[]): Uint32Array {
+  const padded = lists.map((probes) => Array.from({ length: PROBES_PER_PATTERN }, (_, i) => probes[i] ?? ALWAYS));
+  return Uint32Array.from(padded.flat(2));
 }
 
 export function textProbes(offset: number, text: string): Probe[] {

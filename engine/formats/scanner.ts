@@ -1,6 +1,14 @@
 import { MiB } from '../../common/units.js';
 import { loops } from '../native/index.js';
-import { type Format, type Reader, SEARCH_BYTES, type Strands, skipZeros, UNKNOWN_STRAND } from './format.js';
+import {
+  type Format,
+  type Reader,
+  SEARCH_BYTES,
+  type Strands,
+  skipZeros,
+  toPatterns,
+  UNKNOWN_STRAND,
+} from './format.js';
 import type { SpanSink } from './splitter.js';
 
 /** Zeros after an archive are its padding, up to this many. Any more are payload, where they take no room. */
@@ -18,7 +26,7 @@ export class Scanner implements Reader {
     private readonly formats: readonly Format[],
     strands: Strands,
   ) {
-    this.patterns = Uint32Array.from(formats.flatMap((format) => format.probes.flat()));
+    this.patterns = toPatterns(...formats.map((format) => format.probes));
     this.openers = formats.map((format) => format.attach(strands));
   }
 

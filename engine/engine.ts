@@ -1,8 +1,11 @@
 import type { Clock } from '../common/clock.js';
 import type { Log } from '../common/log.js';
 import type { Catalog } from './catalog/catalog.js';
+import type { View } from './catalog/view.js';
 import type { Objects } from './objects/objects.js';
+import type { Parts } from './parts.js';
 import type { Pool } from './pool/pool.js';
+import type { Tuning } from './tuning.js';
 
 export interface EngineOptions {
   /** The engine closes it. */
@@ -11,6 +14,9 @@ export interface EngineOptions {
   cacheDirectory: string;
   log?: Log;
   clock?: Clock;
+  tuning?: Partial<Tuning>;
+  /** Stands in for RocksDB in a simulation. */
+  view?: View;
 }
 
 export interface EngineUsage {
@@ -37,6 +43,7 @@ export interface Engine {
   readonly catalog: Catalog;
   readonly objects: Objects;
   readonly pool: Pool;
+  readonly parts: Parts;
   readonly activity: EngineActivity;
   /** Cheap enough to call on every write. */
   usage(): EngineUsage;

@@ -30,6 +30,7 @@ export interface Objects {
   /** The object is gone once `tx` commits. Until `tx` ends, other changes to it wait. */
   remove(id: number, tx: Transaction): Promise<void>;
 
+  /** Answers at once, without waiting for calls that are under way. */
   info(id: number): Promise<ObjectInfo>;
   /** The sum of the sizes of an owner's objects, counting writes that are not yet flushed. */
   usedBytes(owner: string): number;
@@ -42,6 +43,11 @@ export interface Objects {
   write(id: number, offset: number, bytes: Uint8Array): Promise<void>;
   /** Fills `target`, or as much as lies before the end, and returns that length. Sequential reads are read ahead. */
   read(id: number, offset: number, target: Uint8Array): Promise<number>;
+  /**
+   * Fills `target` from the recipes alone, touching no payload, if the whole range is metadata such as tar headers.
+   * Returns false, leaving `target` unspecified, if it is not, or if the object is still being written.
+   */
+  readMetadata(id: number, offset: number, target: Uint8Array): Promise<boolean>;
   /** Resolves once every earlier write is durable, and then `alongside`'s records too. */
   flush(id: number, alongside?: Alongside): Promise<void>;
   /** Like `flush`, and deduplicates the stream's last bytes now and not when it has gone idle. For a known end. */

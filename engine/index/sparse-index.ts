@@ -1,0 +1,77 @@
+import { HOOK_BYTES } from './fingerprints.js';
+
+/** An entry is three words: the hook's key, its newest container, and the one before. No container has id 0. */
+const [KEY, NEWEST, OLDER, ENTRY_WORDS] = [0, 1, 2, 3];
+const FIRST_CAPACITY = 16;
+/** Between them, these keep a hook's cost within 14 to 18 bytes. */
+const MAX_LOAD = 0.85;
+const GROWTH = 1.25;
+
+/** An open-addressed table. There is one for each value of a hook's first byte, so that growing never takes long. */
+class Shard {
+  entries = new Uint32Array(FIRST_CAPACITY * ENTRY_WORDS);
+  count = 0;
+
+  /** Where the key's entry is, or the free one where it would go. */
+  find(key: number): number {
+    const { entries } = this;
+    let at = (key % (entries.length / ENTRY_WORDS)) * ENTRY_WORDS;
+    while (entries[at + NEWEST] !== 0 && entries[at + KEY] !== key) at = (at + ENTRY_WORDS) % entries.length;
+    return at;
+  }
+
+  add(key: number, containerId: number): void {
+    const { entries } = this;
+    const at = this.find(key);
+    const newest = entries[at + NEWEST]!;
+    if (containerId === newest) return;
+    entries[at + KEY] = key;
+    entries[at + NEWEST] = Math.max(containerId, newest);
+    entries[at + OLDER] = Math.max(entries[at + OLDER]!, Math.min(containerId, newest));
+    if (newest === 0 && ++this.count > (entries.length / ENTRY_WORDS) * MAX_LOAD) this.#grow();
+  }
+
+  #grow(): void {
+    const old = this.entries;
+    this.entries = new Uint32Array(Math.ceil((old.length / ENTRY_WORDS) * GROWTH) * ENTRY_WORDS);
+    for (let from = 0; from < old.length; from += ENTRY_WORDS) {
+      if (old[from + NEWEST] === 0) continue;
+      const to = this.find(old[from + KEY]!);
+      for (let word = 0; word < ENTRY_WORDS; word++) this.entries[to + word] = old[from + word]!;
+    }
+  }
+}
+
+function keyAt(hooks: Uint8Array, at: number): number {
+  return (hooks[at + 1]! | (hooks[at + 2]! << 8) | (hooks[at + 3]! << 16) | (hooks[at + 4]! << 24)) >>> 0;
+}
+
+/** Maps each hook to the newest two containers that hold it. It only hints: a wrong answer costs one read. */
+export class SparseIndex {
+  readonly #shards = Array.from({ length: 256 }, () => new Shard());
+
+  get hookCount(): number {
+    return this.#shards.reduce((total, { count }) => total + count, 0);
+  }
+
+  get memoryBytes(): number {
+    return this.#shards.reduce((total, { entries }) => total + entries.byteLength, 0);
+  }
+
+  add(hooks: Uint8Array, containerId: number): void {
+    for (let at = 0; at < hooks.length; at += HOOK_BYTES) this.#shards[hooks[at]!]!.add(keyAt(hooks, at), containerId);
+  }
+
+  /** The containers that hold any of the hooks: those with the most first, and the newer of equals. */
+  lookUp(hooks: Uint8Array): number[] {
+    const votes = new Map<number, number>();
+    for (let at = 0; at < hooks.length; at += HOOK_BYTES) {
+      const shard = this.#shards[hooks[at]!]!;
+      const entry = shard.find(keyAt(hooks, at));
+      for (const id of [shard.entries[entry + NEWEST]!, shard.entries[entry + OLDER]!]) {
+        if (id !== 0) votes.set(id, (votes.get(id) ?? 0) + 1);
+      }
+    }
+    return [...votes].sort(([idA, a], [idB, b]) => b - a || idB - idA).map(([id]) => id);
+  }
+}

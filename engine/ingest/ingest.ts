@@ -1,0 +1,37 @@
+import type { ContainerStore } from '../containers/container-store.js';
+import type { ChunkIndex } from '../index/chunk-index.js';
+import { MAX_CHUNK_BYTES } from '../native/byte-loops.js';
+import type { SegmentStore } from '../segments/segment-store.js';
+import type { Tuning } from '../tuning.js';
+import { SharedBuffers } from '../workers/shared-buffers.js';
+import type { Workers } from '../workers/workers.js';
+import type { OpenContainer } from './open-container.js';
+import { Packer } from './packer.js';
+import { Slabs } from './slabs.js';
+
+/** What all streams share. */
+export class Ingest {
+  readonly slabs: Slabs;
+  readonly regionBuffers: SharedBuffers;
+  /** For segments too small to deserve containers of their own. */
+  readonly sharedPacker = new Packer(this);
+  /** Containers that have chunks and are not yet durable. */
+  readonly unwritten = new Map<number, OpenContainer>();
+  unwrittenBytes = 0;
+
+  constructor(
+    readonly containers: ContainerStore,
+    readonly segments: SegmentStore,
+    readonly index: ChunkIndex,
+    readonly workers: Workers,
+    readonly tuning: Tuning,
+  ) {
+    this.slabs = new Slabs(tuning);
+    this.regionBuffers = new SharedBuffers(tuning.regionBytes + MAX_CHUNK_BYTES);
+  }
+
+  /** Waits for every container, including those that no segment waits for any more. */
+  async drain(): Promise<void> {
+    await Promise.allSettled([...this.unwritten.values()].map((container) => container.seal()));
+  }
+}

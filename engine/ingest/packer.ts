@@ -1,0 +1,40 @@
+import { Semaphore } from '../../common/semaphore.js';
+import type { Ingest } from './ingest.js';
+import { OpenContainer } from './open-container.js';
+
+/** Supplies one stream with a container to fill, and holds it back when compression or the disks fall behind. */
+export class Packer {
+  /** Held for a whole segment, so that its new chunks stay together. */
+  readonly lock = new Semaphore();
+  #container: OpenContainer | undefined;
+  /** The container's region count when the backlog was last checked. */
+  #checkedRegions = 0;
+  #writing: Promise<unknown> | undefined;
+
+  constructor(private readonly ingest: Ingest) {}
+
+  /** The container for the next chunk, or undefined if `makeRoom` must come first. */
+  get ready(): OpenContainer | undefined {
+    const container = this.#container;
+    const usable = container && !container.sealed && !container.full && container.regionCount === this.#checkedRegions;
+    return usable ? container : undefined;
+  }
+
+  async makeRoom(): Promise<void> {
+    const container = this.#container;
+    if (container && !container.sealed && !container.full) {
+      this.#checkedRegions = container.regionCount;
+      await container.backlogAtMost(4 * this.ingest.workers.count);
+      return;
+    }
+    await this.#writing;
+    this.finish();
+    this.#container = new OpenContainer(await this.ingest.containers.nextId(), this.ingest, container?.ratio ?? 1);
+    this.#checkedRegions = 0;
+  }
+
+  /** Starts writing the container. A failure reaches the segments that refer to it. */
+  finish(): void {
+    this.#writing = Promise.allSettled([this.#container?.seal()]);
+  }
+}

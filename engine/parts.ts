@@ -1,0 +1,79 @@
+import { type Clock, systemClock } from '../common/clock.js';
+import { type Log, silentLog } from '../common/log.js';
+import { JournalledCatalog } from './catalog/journalled-catalog.js';
+import type { View } from './catalog/view.js';
+import { ChunkReader } from './containers/chunk-reader.js';
+import { ContainerStore } from './containers/container-store.js';
+import type { EngineOptions } from './engine.js';
+import { ChunkIndex } from './index/chunk-index.js';
+import { Ingest } from './ingest/ingest.js';
+import { ObjectStore } from './objects/object-store.js';
+import { Room } from './objects/room.js';
+import { Spool } from './objects/spool.js';
+import { ObjectTables } from './objects/stored-object.js';
+import type { Pool } from './pool/pool.js';
+import { Arena } from './restore/arena.js';
+import { Planner } from './restore/planner.js';
+import { Restore } from './restore/restore.js';
+import { SegmentStore } from './segments/segment-store.js';
+import { DEFAULT_TUNING, type Tuning } from './tuning.js';
+import { Workers } from './workers/workers.js';
+
+/** The engine's insides, for its upkeep, its tests and its benchmarks. */
+export interface Parts {
+  pool: Pool;
+  tuning: Tuning;
+  clock: Clock;
+  log: Log;
+  workers: Workers;
+  catalog: JournalledCatalog;
+  containers: ContainerStore;
+  chunks: ChunkReader;
+  segments: SegmentStore;
+  index: ChunkIndex;
+  ingest: Ingest;
+  spool: Spool;
+  tables: ObjectTables;
+  planner: Planner;
+  restore: Restore;
+  room: Room;
+  objects: ObjectStore;
+}
+
+/** Builds each part on those before it. `onClose` is told how to stop them, and must do so last first. */
+export async function assemble(
+  options: EngineOptions,
+  view: View,
+  onClose: (stop: () => Promise<void>) => void,
+): Promise<Parts> {
+  const { pool, clock = systemClock, log = silentLog } = options;
+  const tuning = { ...DEFAULT_TUNING, ...options.tuning };
+  const workers = new Workers(tuning.workerCount);
+  onClose(() => workers.close());
+  const catalog = await JournalledCatalog.open({ pool, view, log, logBytes: tuning.journalLogBytes });
+  onClose(() => catalog.close());
+
+  const containers = new ContainerStore(pool, catalog);
+  const chunks = new ChunkReader(pool, workers);
+  const segments = new SegmentStore(catalog, containers, chunks);
+  const index = new ChunkIndex(catalog, containers, tuning, log);
+  await index.load();
+  const ingest = new Ingest(containers, segments, index, workers, tuning);
+  onClose(() => ingest.drain());
+  const spool = new Spool(pool, catalog, log);
+  onClose(() => spool.close());
+
+  const tables = new ObjectTables(catalog);
+  const planner = new Planner(segments, containers, workers);
+  const restore = new Restore(
+    { arena: new Arena(tuning), extents: tables.extents, planner, chunks, spool },
+    tuning,
+    clock,
+  );
+  onClose(() => restore.close());
+  const room = new Room(pool, ingest, spool);
+  const context = { catalog, tables, ingest, restore, spool, room, tuning, clock, log };
+  const objects = await ObjectStore.open(context);
+  onClose(() => objects.close());
+  return { ...context, pool, workers, containers, chunks, segments, index, planner, objects };
+}

@@ -1,0 +1,60 @@
+import { availableParallelism } from 'node:os';
+import { GiB, KiB, MiB } from '../common/units.js';
+
+/** The engine's sizes and limits. None is part of the format: a pool written under one tuning opens under any. */
+export interface Tuning {
+  /** How much of a stream is deduplicated at a time. */
+  segmentBytes: number;
+  /** A container is closed at about this size, after compression. */
+  containerBytes: number;
+  /** How much is compressed as one. Larger regions compress better, and make a random read dearer. */
+  regionBytes: number;
+  compressionLevel: number;
+
+  /** One fingerprint in this many is a hook. A power of two, at most 256. */
+  hookRate: number;
+  /** How many fingerprints the locality cache holds, at about 55 bytes each. */
+  cacheChunks: number;
+  /** How many old containers a segment may add to those its predecessor used. */
+  containerCap: number;
+  /** The cap gives way rather than store more than this share of a stream again. */
+  rewriteBudget: number;
+
+  /** A flush of less than this goes raw to the spool, so that it does not cut a segment short. */
+  smallFlushBytes: number;
+  /** What one object may hold out of order before it overflows to the spool. All objects share four times this. */
+  reorderBytes: number;
+  /** For the segments that are being filled or deduplicated. */
+  ingestMemoryBytes: number;
+  /** An object is settled after this long without a write. */
+  idleMs: number;
+
+  /** The assembly areas of all restores share this. One restore takes at most three eighths. */
+  restoreMemoryBytes: number;
+  /** The step by which an assembly area rolls forward. */
+  windowBytes: number;
+
+  /** With none, the work is done on the calling thread, in a repeatable order. */
+  workerCount: number;
+  /** The journal moves to a new log at this size. */
+  journalLogBytes: number;
+}
+
+export const DEFAULT_TUNING: Readonly<Tuning> = {
+  segmentBytes: 20 * MiB,
+  containerBytes: 4 * MiB,
+  regionBytes: 512 * KiB,
+  compressionLevel: 3,
+  hookRate: 64,
+  cacheChunks: 1_000_000,
+  containerCap: 16,
+  rewriteBudget: 1,
+  smallFlushBytes: 4 * MiB,
+  reorderBytes: 64 * MiB,
+  ingestMemoryBytes: 1 * GiB,
+  idleMs: 30_000,
+  restoreMemoryBytes: 256 * MiB,
+  windowBytes: 4 * MiB,
+  workerCount: Math.min(availableParallelism(), 16),
+  journalLogBytes: 4 * MiB,
+};

@@ -1,0 +1,21 @@
+import { compressRegion, extractChunks } from '../containers/regions.js';
+import { analyseSegment } from '../ingest/analyse.js';
+import { decodeLayout } from '../segments/layout.js';
+
+/** The work that is kept off the event loop. Bulk bytes go in as shared memory; the rest is cloned. */
+export const JOBS = { analyseSegment, compressRegion, extractChunks, decodeLayout };
+
+export type JobName = keyof typeof JOBS;
+export type JobArguments<Name extends JobName> = Parameters<(typeof JOBS)[Name]>;
+export type JobResult<Name extends JobName> = ReturnType<(typeof JOBS)[Name]>;
+
+export interface JobRequest {
+  name: JobName;
+  args: unknown[];
+}
+
+export type JobReply = { result: unknown } | { error: unknown };
+
+export function runJob({ name, args }: JobRequest): unknown {
+  return (JOBS[name] as (...args: unknown[]) => unknown)(...args);
+}

@@ -11,6 +11,7 @@ const MAGIC = 'AMANDA: ';
 const PROBES = textProbes(0, MAGIC);
 const PATTERN = toPatterns(PROBES);
 const KINDS = ['TAPESTART', 'TAPEEND', 'FILE', 'CONT_FILE', 'SPLIT_FILE'].map((kind) => `${MAGIC}${kind} `);
+const LONGEST_KIND_BYTES = Math.max(...KINDS.map((kind) => kind.length));
 const TEXT_END = '\n\f\n';
 const CONTINUES_A_DUMP = /^AMANDA: (CONT_FILE |SPLIT_FILE .* part (?!0*1\/)\d+\/)/;
 
@@ -20,13 +21,16 @@ const MAX_BLOCK_BYTES = 16 * MiB;
 
 const startsHeader = (bytes: Buffer, at: number): boolean => KINDS.some((kind) => hasText(bytes, at, kind));
 
-/** The text of the header here. A line in a log or a manual has no form feed and no padding, and so is none. */
-function headerText(bytes: Buffer, at: number): string | undefined {
-  const end = at + MIN_BLOCK_BYTES;
-  if (!startsHeader(bytes, at) || bytes[end - 1] !== 0) return undefined;
-  const textEnd = bytes.indexOf(0, at);
-  const isHeader = hasText(bytes, textEnd - TEXT_END.length, TEXT_END) && skipZeros(bytes, textEnd, end) === end;
-  return isHeader ? bytes.toString('latin1', at, textEnd) : undefined;
+/** Whether all that can be seen from here fits a header. A line of a log or a manual has no form feed and padding. */
+function mayBeHeader(bytes: Buffer, at: number): boolean {
+  if (bytes.length - at < LONGEST_KIND_BYTES) return true;
+  if (!startsHeader(bytes, at)) return false;
+  const block = bytes.subarray(at, at + MIN_BLOCK_BYTES);
+  const textEnd = block.indexOf(0);
+  if (textEnd < 0) return block.length < MIN_BLOCK_BYTES;
+  return (
+    hasText(block, textEnd - TEXT_END.length, TEXT_END) && skipZeros(block, textEnd, block.length) === block.length
+  );
 }
 
 /** Takes the headers out of the rest of the stream, so that a dump's reader sees its parts joined up. */
@@ -38,6 +42,8 @@ class AmandaReader implements Reader {
   private extraBlockBytes = 0;
   private inLabel = false;
   private paddingBytesLeft = 0;
+  /** How much of a likely header the last read ended with. */
+  private partialHeaderBytes = 0;
 
   constructor(private readonly newScanner: () => Scanner) {
     this.startDump();
@@ -49,20 +55,21 @@ class AmandaReader implements Reader {
     let candidate = at;
     for (; candidate < to; candidate++) {
       candidate = loops.find(bytes, candidate, to, PATTERN);
+      if (!mayBeHeader(bytes, candidate)) continue;
       if (candidate + MIN_BLOCK_BYTES > bytes.length) break;
-      const text = headerText(bytes, candidate);
-      if (text === undefined) continue;
       this.dump.split(bytes.subarray(at, candidate), sink, true);
-      this.readHeader(text, sink);
+      this.readHeader(bytes.toString('latin1', candidate, bytes.indexOf(0, candidate)), sink);
       at = this.readPadding(bytes, candidate + MIN_BLOCK_BYTES, sink);
       candidate = at - 1;
     }
+    this.partialHeaderBytes = startsHeader(bytes, candidate) ? bytes.length - candidate : 0;
     return at + this.dump.split(bytes.subarray(at, candidate), sink, false);
   }
 
   guess(bytes: Buffer, from: number, sink: SpanSink): void {
-    if (startsHeader(bytes, from)) sink.metadata(bytes.length - from);
-    else this.scanner.guess(bytes, from, sink);
+    const dumpEnd = bytes.length - this.partialHeaderBytes;
+    if (from < dumpEnd) this.scanner.guess(bytes.subarray(0, dumpEnd), from, sink);
+    if (dumpEnd < bytes.length) sink.metadata(this.partialHeaderBytes);
   }
 
   private startDump(): void {

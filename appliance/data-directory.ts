@@ -3,7 +3,7 @@ import { open, readFile, rename } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { tryLock } from 'fs-native-extensions';
 import type { z } from 'zod';
-import { CapstanError, hasCode, messageOf } from '../common/errors.js';
+import { CapstanError, hasCode, reasonOf } from '../common/errors.js';
 import { socketPathOf } from './api/schema/socket.js';
 
 /** Makes the directory if need be, and keeps other daemons out for as long as this process lives. */
@@ -14,10 +14,9 @@ export function claimDataDirectory(directory: string): void {
     mkdirSync(directory, { recursive: true, mode: 0o700 });
     lock = openSync(join(directory, 'capstan.lock'), 'a', 0o600);
   } catch (error) {
-    const reason = /^\w+: ([^,]+)/.exec(messageOf(error))?.[1] ?? messageOf(error);
     throw new CapstanError(
       'denied',
-      `cannot write to ${directory}: ${reason}. Choose a writable directory with --data.`,
+      `cannot write to ${directory}: ${reasonOf(error)}. Choose a writable directory with --data.`,
     );
   }
   if (tryLock(lock)) return;
@@ -33,7 +32,7 @@ export async function readIfPresent(path: string): Promise<Buffer | undefined> {
     return await readFile(path);
   } catch (error) {
     if (hasCode(error, 'ENOENT')) return undefined;
-    throw new CapstanError('io', `cannot read ${path}: ${messageOf(error)}`, { cause: error });
+    throw new CapstanError('io', `cannot read ${path}: ${reasonOf(error)}.`, { cause: error });
   }
 }
 

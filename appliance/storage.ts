@@ -5,19 +5,9 @@ import { join, relative, resolve } from 'node:path';
 import { z } from 'zod';
 import { CapstanError, hasCode } from '../common/errors.js';
 import type { Log } from '../common/log.js';
-import * as engineModule from '../engine/index.js';
-import {
-  type CreatePoolOptions,
-  createPool,
-  type Engine,
-  type EngineOptions,
-  openPool,
-  type Pool,
-} from '../engine/index.js';
+import { type CreatePoolOptions, createPool, type Engine, openEngine, openPool, type Pool } from '../engine/index.js';
 import { readJsonFile, replaceFile } from './data-directory.js';
 import { restoreMirror } from './mirror.js';
-
-const { openEngine } = engineModule as unknown as { openEngine(options: EngineOptions): Promise<Engine> };
 
 const PoolFile = z.object({ version: z.literal(1), disks: z.array(z.string()).min(1) });
 

@@ -36,6 +36,11 @@ export function hasCode(error: unknown, code: ErrorCode | `E${string}`): boolean
   return error instanceof Error && 'code' in error && error.code === code;
 }
 
+/** A system error's cause alone, such as "permission denied", for a message that names the file itself. */
+export function reasonOf(error: unknown): string {
+  return /^E\w+: ([^,]+)/.exec(messageOf(error))?.[1] ?? messageOf(error);
+}
+
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }

@@ -23,10 +23,10 @@ export function readParams(operation: Operation, request: Request): Record<strin
   );
 }
 
-/** A URL holds only text, so a parameter that is not a string comes as JSON. */
+/** A URL holds only text, so other values come as JSON. So may a string, in quotes. */
 function fromText(schema: unknown, text: unknown): unknown {
   if (!(schema instanceof z.ZodType) || typeof text !== 'string') return text;
-  const wantsText = schema.safeParse(text).error?.issues[0]?.code !== 'invalid_type';
+  const wantsText = !text.startsWith('"') && schema.safeParse(text).error?.issues[0]?.code !== 'invalid_type';
   try {
     return wantsText ? text : JSON.parse(text);
   } catch {

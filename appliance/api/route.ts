@@ -17,7 +17,7 @@ export interface Context {
   address: string | undefined;
   isSecure: boolean;
   setCookie(cookie: string): void;
-  /** Fires if the client goes away. */
+  /** Fires when the request is over: its reply has been sent, or the client has gone. */
   signal: AbortSignal;
   /** An upload's bytes. It throws if the client goes away before their end. */
   body: AsyncIterable<Buffer>;

@@ -1,6 +1,8 @@
 import type { Appliance, Feature } from '../feature.js';
 import { alertsFeature } from './alerts.js';
+import { expectationsFeature } from './expectations.js';
 import { fileSystemFeature } from './file-system.js';
+import { filesFeature } from './files.js';
 import { hostFeature } from './host.js';
 import { jobsFeature } from './jobs.js';
 import { nfsFeature } from './nfs.js';
@@ -20,4 +22,6 @@ export async function startFeatures(appliance: Appliance, add: Add): Promise<voi
   await add(alertsFeature(appliance));
   const { fs } = await add(fileSystemFeature(appliance));
   await add(nfsFeature(appliance, fs));
+  const { browser } = await add(filesFeature(appliance, fs));
+  await add(expectationsFeature(appliance, browser));
 }

@@ -35,8 +35,9 @@ function usageMetrics(usage: EngineUsage): Metric[] {
   ];
 }
 
-export function fillingProblems({ freeBytes, totalBytes }: EngineUsage, limits: Settings['alerts']): Problem[] {
-  const percent = Math.floor(100 * (1 - freeBytes / totalBytes));
+export function fillingProblems({ compressedBytes, freeBytes }: EngineUsage, limits: Settings['alerts']): Problem[] {
+  // Of what the pool can reach, and not of the disks, which other programs' files may fill in part.
+  const percent = Math.floor((100 * compressedBytes) / (compressedBytes + freeBytes));
   if (!(percent >= limits.warningPercent || percent >= limits.criticalPercent || freeBytes < limits.minFree)) return [];
   return [
     {

@@ -49,7 +49,7 @@ export async function serveHttp(options: HttpOptions): Promise<Feature> {
     services: () => [{ name: 'http', port, note: tls && `TLS, SHA-256 fingerprint ${tls.fingerprint}` }],
     hints: (host) => [
       {
-        title: access.setupCode ? 'The console (`capstan user add NAME` makes its first user)' : 'The console',
+        title: access.setupCode ? 'The console, once `capstan user add NAME` has made a user:' : 'The console:',
         commands: [`${tls ? 'https' : 'http'}://${host}:${port}/`],
       },
     ],

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { DAY_MS, MINUTE_MS, SECOND_MS } from '../../common/quantities.js';
+import { GiB } from '../../common/units.js';
 import { address, duration, percent, port, size } from './values.js';
 
 /** A table of the settings file. Every key in it has a default, or is optional. */
@@ -39,7 +40,7 @@ export const Settings = z.strictObject({
     mail: Mail.optional(),
     warningPercent: percent.default(80),
     criticalPercent: percent.default(95),
-    minFree: size.default(0),
+    minFree: size.default(1 * GiB),
     checkEvery: duration
       .refine((ms) => ms >= SECOND_MS && ms <= DAY_MS, 'must be from "1s" to "1d"')
       .default(30 * SECOND_MS),

@@ -1,5 +1,6 @@
 import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
+import { isatty } from 'node:tty';
 import { Client } from '../../appliance/api/schema/client.js';
 import { cancelJob, type Job } from '../../appliance/api/schema/jobs.js';
 import type { Operation, Params, Result } from '../../appliance/api/schema/operation.js';
@@ -37,6 +38,11 @@ export class Cli {
     return this.options().json === true;
   }
 
+  /** Only a terminal is asked for confirmation, and not under --yes. */
+  get asks(): boolean {
+    return !this.options().yes && isatty(0);
+  }
+
   /** Prints a command's result: `value` under --json, and otherwise the line or lines that `render` makes of it. */
   show<T>(value: T, render: (value: T) => string | string[]): void {
     this.print(this.wantsJson ? JSON.stringify(value, null, 2).split('\n') : render(value));
@@ -55,9 +61,9 @@ export class Cli {
     process.stderr.write(`capstan: ${printable(message)}\n`);
   }
 
-  /** Throws unless the user agrees. Only a terminal is asked, and not under --yes. */
+  /** Throws if the user is asked, and does not agree. */
   async confirm(question: string): Promise<void> {
-    if (this.options().yes || !process.stdin.isTTY) return;
+    if (!this.asks) return;
     if (!/^y(es)?$/i.test((await ask(`${question} [y/N] `)).trim()))
       throw new CapstanError('denied', 'nothing was changed.');
   }

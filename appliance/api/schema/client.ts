@@ -26,11 +26,14 @@ export type Transport<Body, R extends Reply> = (
   request: { method: string; headers: Record<string, string>; body?: string | Body },
 ) => Promise<R>;
 
-/** The path and query of a call. Values other than strings are written as JSON. */
+/** Plain text goes as it is. The rest goes as JSON, which can hold a file name that is not Unicode. */
+function encode(value: unknown): string {
+  return encodeURIComponent(typeof value === 'string' && !/^"|\p{Cs}/u.test(value) ? value : JSON.stringify(value));
+}
+
+/** The path and query of a call. */
 export function urlOf<O extends Operation>(operation: O, params: Params<O>): string {
   const rest = new Map(Object.entries(params).filter(([, value]) => value !== undefined));
-  const encode = (value: unknown): string =>
-    encodeURIComponent(typeof value === 'string' ? value : JSON.stringify(value));
   const path = operation.path.replace(/:(\w+)/g, (_, name: string) => {
     const value = encode(rest.get(name));
     if (value === '') throw new CapstanError('invalid', `the ${name} must not be empty.`);

@@ -2,7 +2,11 @@ import type { Cli } from '../cli.js';
 import type { Command } from '../command.js';
 import { alertCommands } from './alert.js';
 import { completionCommands } from './completion.js';
+import { expectCommands } from './expect.js';
+import { extractCommand } from './extract.js';
+import { fileCommands } from './file.js';
 import { jobCommands } from './job.js';
+import { listCommand } from './ls.js';
 import { monitorCommands } from './monitor.js';
 import { statusCommands } from './status.js';
 import { tokenCommands } from './token.js';
@@ -14,6 +18,10 @@ export type CommandGroup = (program: Command, cli: Cli) => void;
 // biome-ignore format: one group a line
 export const COMMAND_GROUPS: CommandGroup[] = [
   statusCommands,
+  fileCommands,
+  listCommand,
+  extractCommand,
+  expectCommands,
   jobCommands,
   alertCommands,
   monitorCommands,

@@ -1,0 +1,58 @@
+import { statSync } from 'node:fs';
+import { basename, join } from 'node:path';
+import { getFile, listFiles, putFile, removeFile } from '../../../appliance/api/schema/files.js';
+import { formatBytes } from '../../../common/quantities.js';
+import type { Cli } from '../cli.js';
+import type { Command } from '../command.js';
+import { readLocal, writeLocal } from '../local-files.js';
+
+export function fileCommands(program: Command, cli: Cli): void {
+  program
+    .command('put')
+    .description('store a file in a share')
+    .argument('<file>', 'the local file, or - for standard input')
+    .argument('<path>', 'SHARE/dir/name; with SHARE or SHARE/dir/ the file keeps its name')
+    .examples('capstan put monday.tar backup/db1/', 'tar -cf - /etc | capstan put - backup/etc.tar')
+    .action(async (file: string, given: string) => {
+      const keepsName = file !== '-' && (given.endsWith('/') || !given.includes('/'));
+      const path = keepsName ? `${given.replace(/\/+$/, '')}/${basename(file)}` : given;
+      const existing = cli.asks && (await cli.api.call(listFiles, { path, limit: 1 }).catch(() => undefined));
+      if (existing && existing.of !== 'directory') await cli.confirm(`Replace ${path}?`);
+      cli.show(
+        await cli.api.upload(putFile, { path }, await readLocal(file)),
+        ({ sizeBytes, addedBytes = 0 }) =>
+          `Stored ${path}: ${formatBytes(sizeBytes)}, which added ${formatBytes(addedBytes)} to the pool.`,
+      );
+    });
+
+  program
+    .command('get')
+    .description('restore a file, a tape file, or one member of a tar')
+    .argument('<path>', 'SHARE/dir/name or tape:BARCODE/NUMBER, and perhaps a member after it')
+    .argument('[file]', 'the local file or directory (default: standard output)')
+    .examples(
+      'capstan get backup/etc.tar | tar -xf -',
+      'capstan get backup/etc.tar/etc/hosts .',
+      'capstan get tape:CP0001L8/0 first.tar',
+    )
+    .action(async (path: string, given = '-') => {
+      const statOf = (name: string) => (name === '-' ? undefined : statSync(name, { throwIfNoEntry: false }));
+      const file = statOf(given)?.isDirectory() ? join(given, basename(path)) : given;
+      if (statOf(file)?.isFile()) await cli.confirm(`Replace the local file ${file}?`);
+      const reply = await cli.api.download(getFile, { path });
+      await writeLocal(file, reply);
+      if (file !== '-') cli.show({ file, sizeBytes: reply.sizeBytes }, () => []);
+    });
+
+  program
+    .command('rm')
+    .description('remove files from a share')
+    .argument('<path...>', 'SHARE/dir/name')
+    .option('-r, --recursive', 'remove a directory with all that it holds')
+    .examples('capstan rm backup/monday.tar', 'capstan rm -r backup/2025')
+    .action(async (paths: string[], { recursive }) => {
+      await cli.confirm(`Remove ${paths.join(', ')}${recursive ? ', with everything in it' : ''}?`);
+      for (const path of paths) await cli.api.call(removeFile, { path, recursive });
+      cli.show({ removed: paths }, () => []);
+    });
+}

@@ -1,0 +1,132 @@
+import {
+  chmodSync,
+  lchownSync,
+  linkSync,
+  lstatSync,
+  lutimesSync,
+  mkdirSync,
+  type Stats,
+  symlinkSync,
+  unlinkSync,
+} from 'node:fs';
+import { open } from 'node:fs/promises';
+import { type Member, normalised, type ReadAt } from '../../common/tar/members.js';
+import type { Chunks } from './transport.js';
+
+export type Content = AsyncIterable<[offset: number, bytes: Uint8Array]>;
+
+/** Reads a stream at offsets that only grow. */
+export function forwardReader(chunks: Chunks): ReadAt {
+  const iterator = chunks[Symbol.asyncIterator]();
+  let [held, heldOffset]: [Uint8Array, number] = [new Uint8Array(), 0];
+  return async (offset, lengthBytes) => {
+    const pieces: Uint8Array[] = [];
+    for (;;) {
+      pieces.push(held.subarray(Math.max(0, offset - heldOffset), offset + lengthBytes - heldOffset));
+      const next = heldOffset + held.length < offset + lengthBytes && (await iterator.next());
+      if (!next || next.done) return Buffer.concat(pieces);
+      [held, heldOffset] = [next.value, heldOffset + held.length];
+    }
+  };
+}
+
+/**
+ * Writes a tar's members below one directory, and nowhere else: it refuses "..", follows no symbolic link, and never
+ * writes into a file that exists, which might be a hard link to one outside. Names are latin1, a character a byte.
+ */
+export class Unpacker {
+  readonly #written = new Set<string>();
+  readonly #madeDirectories = new Set<string>();
+  readonly #directories: Member[] = [];
+
+  constructor(
+    private readonly root: string,
+    private readonly overwrites: boolean,
+  ) {}
+
+  /** Whether a hard link's target has been written, so that it needs no content of its own. */
+  canLink({ link }: Member): boolean {
+    return this.#written.has(normalised(link));
+  }
+
+  /** Throws the reason why a member was left out. */
+  async write(member: Member, content: () => Content): Promise<void> {
+    const { name, kind, link } = member;
+    if (name.split('/').includes('..')) throw new Error('its name leads out of the target');
+    if (kind === 'other') throw new Error('it is a device, a pipe, or part of a file from another volume');
+    if (kind === 'directory') {
+      this.#enter(name);
+      if (this.#madeDirectories.has(name)) this.#directories.push(member);
+      return;
+    }
+    if (kind === 'link' && normalised(link) === name && this.canLink(member)) return;
+    const path = this.#vacate(name);
+    if (kind === 'link' && this.canLink(member)) linkSync(this.#pathOf(normalised(link)), path);
+    else {
+      if (kind === 'symlink') symlinkSync(Buffer.from(link, 'latin1'), path);
+      else await writeFile(path, member, content());
+      restoreAttributes(path, member);
+    }
+    this.#written.add(name);
+  }
+
+  /** Directories get their modes and times last, as these may forbid or be changed by writing in them. */
+  finish(): void {
+    for (const member of this.#directories.reverse()) restoreAttributes(this.#pathOf(member.name), member);
+  }
+
+  #pathOf(name: string): Buffer {
+    return Buffer.concat([Buffer.from(`${this.root}/`), Buffer.from(name, 'latin1')]);
+  }
+
+  #lstat(name: string): Stats | undefined {
+    return lstatSync(this.#pathOf(name), { throwIfNoEntry: false });
+  }
+
+  #enter(directory: string): void {
+    if (directory === '' || this.#madeDirectories.has(directory)) return;
+    this.#enter(parentOf(directory));
+    const existing = this.#lstat(directory);
+    if (existing?.isDirectory()) return;
+    if (existing) throw new Error('a file or a symbolic link is in the way');
+    mkdirSync(this.#pathOf(directory));
+    this.#madeDirectories.add(directory);
+  }
+
+  #vacate(name: string): Buffer {
+    this.#enter(parentOf(name));
+    const existing = this.#lstat(name);
+    if (existing?.isDirectory()) throw new Error('a directory is in the way');
+    if (existing && !this.overwrites && !this.#written.has(name))
+      throw new Error('it exists. Use --overwrite to replace it');
+    if (existing) unlinkSync(this.#pathOf(name));
+    this.#written.delete(name);
+    return this.#pathOf(name);
+  }
+}
+
+const parentOf = (name: string): string => name.slice(0, Math.max(0, name.lastIndexOf('/')));
+
+async function writeFile(path: Buffer, { extents, sizeBytes }: Member, content: Content): Promise<void> {
+  const file = await open(path, 'wx', 0o600);
+  try {
+    for await (const [offset, bytes] of content) {
+      for (let done = 0; done < bytes.length; )
+        done += (await file.write(bytes, done, bytes.length - done, offset + done)).bytesWritten;
+    }
+    if (extents) await file.truncate(sizeBytes);
+  } catch (error) {
+    unlinkSync(path);
+    throw error;
+  } finally {
+    await file.close();
+  }
+}
+
+/** As tar does, only root restores owners and the set-ID bits. */
+function restoreAttributes(path: Buffer, { kind, mode, uid, gid, modifiedAtMs }: Member): void {
+  const isRoot = process.getuid?.() === 0;
+  if (isRoot) lchownSync(path, uid, gid);
+  if (kind !== 'symlink') chmodSync(path, isRoot ? mode : mode & 0o777);
+  lutimesSync(path, new Date(), new Date(modifiedAtMs));
+}

@@ -1,7 +1,7 @@
 import { mkdir, readdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import RocksDB from 'rocksdb-native';
-import { CapstanError, messageOf } from '../../common/errors.js';
+import { CapstanError, hasCode, messageOf } from '../../common/errors.js';
 import type { Log } from '../../common/log.js';
 import { MiB } from '../../common/units.js';
 import { type Change, DELETE, PUT } from './changes.js';
@@ -12,12 +12,12 @@ const ENTRIES_PER_READ = 64;
 export class RocksView implements View {
   private constructor(private readonly db: RocksDB) {}
 
-  /** A database that RocksDB finds corrupt is thrown away: the journal fills its successor. */
+  /** RocksDB has one code for corruption and all else, so a database that will not open is thrown away and rebuilt. */
   static async open(directory: string, log: Log): Promise<RocksView> {
     try {
       return new RocksView(await openDatabase(directory));
     } catch (error) {
-      if (!/corrupt|no such file/i.test(messageOf(error))) throw explain(directory, error);
+      if (isLocked(error) || !hasCode(error, 'EIO')) throw explain(directory, error);
       log.warn({ directory, err: error }, "the catalog's view is damaged, and will be rebuilt from the pool");
     }
     try {
@@ -73,11 +73,14 @@ async function openDatabase(directory: string): Promise<RocksDB> {
   return db;
 }
 
+function isLocked(error: unknown): boolean {
+  return /\block (file|hold)/i.test(messageOf(error));
+}
+
 function explain(directory: string, cause: unknown): CapstanError {
-  const reason = messageOf(cause);
-  if (/\block (file|hold)/i.test(reason)) {
+  if (isLocked(cause)) {
     return new CapstanError('busy', `${directory} is in use by another daemon. Stop that one first.`, { cause });
   }
   const remedy = 'Check that it is writable and has room. It can be deleted: the pool rebuilds it.';
-  return new CapstanError('io', `cannot open ${directory}: ${reason}. ${remedy}`, { cause });
+  return new CapstanError('io', `cannot open ${directory}: ${messageOf(cause)}. ${remedy}`, { cause });
 }

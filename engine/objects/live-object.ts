@@ -121,8 +121,9 @@ export class LiveObject {
   }
 
   /** Settling in two halves lets many small objects share one container. This is the first. */
-  beginSettling(): Promise<void> {
-    return this.#locked((writer) => this.#guarded(writer, () => writer.dispatchAll(), true));
+  async beginSettling(): Promise<void> {
+    await this.#locked((writer) => this.#guarded(writer, () => writer.dispatchAll(), true));
+    await this.#writer?.outbox.packed();
   }
 
   /** The second half. It needs no lock: the outbox keeps its own order. A failure is met by the next call. */

@@ -64,6 +64,11 @@ export class Outbox {
     return !this.#publishing.idle && this.#load >= 2;
   }
 
+  /** Resolves once every segment added so far has its chunks in containers, or has failed. */
+  async packed(): Promise<void> {
+    await Promise.allSettled(this.#entries.map(({ packing }) => packing));
+  }
+
   /** Commits every segment added so far, and then the publication, as one transaction. */
   publish(publication: Publication = {}): Promise<void> {
     const last = this.#entries.at(-1);

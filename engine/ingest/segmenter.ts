@@ -29,6 +29,8 @@ export class Segmenter implements SpanSink {
 
   /** `bytes` starts with what the last cut left over. A `final` cut leaves nothing. */
   cut(bytes: Buffer, final: boolean): Cut {
+    // What was left over may have gone to the spool since, and less of it been written again.
+    if (bytes.length < this.#classifiedBytes) [this.#spans, this.#classifiedBytes] = [[], 0];
     const end = this.#classifiedBytes + this.#splitter.split(bytes.subarray(this.#classifiedBytes), this, final);
     const spans = Float64Array.from(this.#spans);
     const last = spans.subarray(-SPAN.fields);

@@ -1,8 +1,8 @@
 import { execFileSync, spawnSync } from 'node:child_process';
-import { readdirSync } from 'node:fs';
+import { existsSync, mkdtempSync, readdirSync, renameSync } from 'node:fs';
 import { tmpdir, userInfo } from 'node:os';
 import { join } from 'node:path';
-import { scratchDirectory } from './scratch.js';
+import { cacheDirectory, scratchDirectory } from './scratch.js';
 
 const isInstalled = (name) =>
   /^Status: install ok installed$/m.test(
@@ -46,4 +46,18 @@ export function downloadPackage(name) {
   const options = ['-qq', '-o', `APT::Sandbox::User=${userInfo().username}`];
   execFileSync('apt-get', [...options, 'download', name], { cwd: directory, stdio: ['ignore', 'ignore', 'inherit'] });
   return join(directory, readdirSync(directory)[0]);
+}
+
+/**
+ * The files of these packages, in a lasting directory that stands in for `/`. For servers, which would start, and bring
+ * a mail server with them, if they were installed. What they depend on must be installed.
+ */
+export function unpackPackages(...names) {
+  const root = join(cacheDirectory('packages'), names.join('+'));
+  if (existsSync(root)) return root;
+  if (process.getuid() === 0) apt('update');
+  const partial = mkdtempSync(`${root}.`);
+  for (const name of names) execFileSync('dpkg-deb', ['--extract', downloadPackage(name), partial]);
+  renameSync(partial, root);
+  return root;
 }

@@ -11,4 +11,7 @@ export {
   type Share,
   type ShareSettings,
 } from './fs/records.js';
+export { type LocalMount, mountLocally } from './fuse/local-mount.js';
 export { type NfsServer, serveNfs } from './nfs/server.js';
+export { Samba } from './smb/samba.js';
+export { SmbUsers } from './smb/users.js';

@@ -3,6 +3,7 @@ import { KiB } from '../../common/units.js';
 import type { Contents } from './contents.js';
 import type { Edit } from './edit.js';
 import { PosixError, staleError } from './errors.js';
+import { withoutPrivilege } from './mode.js';
 import { MAX_NAME_BYTES } from './name.js';
 import type { Inode, InodeRef, Name } from './records.js';
 import type { RetentionLocks } from './retention.js';
@@ -51,6 +52,12 @@ export class Attributes {
     const fields = Object.fromEntries(Object.entries(changes).filter(([, value]) => value !== undefined));
     if (sizeBytes !== undefined) await this.contents.truncate(file, sizeBytes, fields);
     else await this.#changing(file, (edit) => edit.update(file.id, fields));
+  }
+
+  /** Clears the set-id bits, as a write by anyone but root must. */
+  async dropPrivilege({ id }: InodeRef): Promise<void> {
+    const inode = await this.store.inodes.get(id);
+    if (withoutPrivilege(inode) !== inode.mode) await this.set(inode, { mode: withoutPrivilege(inode) });
   }
 
   async xattrs({ id }: InodeRef): Promise<Map<Name, Uint8Array>> {

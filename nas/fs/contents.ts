@@ -42,6 +42,12 @@ export class Contents {
     }
   }
 
+  assertChangeable(inode: Inode): void {
+    objectOf(inode);
+    this.store.assertWritable(inode);
+    this.retention.assertUnlocked(inode);
+  }
+
   /** Commits nothing: the bytes and the new times are durable after `flush`. */
   write(file: InodeRef | OpenFile, offset: number, bytes: Uint8Array): Promise<void> {
     return this.#changing(file, false, async (inode) => {
@@ -135,9 +141,7 @@ export class Contents {
       store.hold(file.share, { shared: [file.id], exclusive }, async () => {
         assertNoLoss(file);
         const inode = await store.inodes.get(file.id);
-        objectOf(inode);
-        store.assertWritable(inode);
-        this.retention.assertUnlocked(inode);
+        this.assertChangeable(inode);
         await task(inode);
       }),
     );

@@ -2,13 +2,13 @@ import { CapstanError } from '../../common/errors.js';
 import { type Directories, missingError } from './directories.js';
 import type { Edit } from './edit.js';
 import { PosixError, staleError } from './errors.js';
+import { SET_GROUP_ID } from './mode.js';
 import { type Entry, type Inode, type InodeRef, type Name, shareOwner } from './records.js';
 import type { RetentionLocks } from './retention.js';
 import type { NewInode, Store } from './store.js';
 
 export const MAX_LINKS = 65_000;
 export const MAX_TARGET_BYTES = 4095;
-export const SET_GROUP_ID = 0o2000;
 
 /** A name in a directory, whether or not it exists. */
 export interface Place {

@@ -67,8 +67,11 @@ export class Shares {
     return this.#networks.get(share)!.includes(address);
   }
 
-  space({ id, quotaBytes }: Share): ShareSpace {
-    const { freeBytes, totalBytes } = this.store.engine.usage();
+  /** Without a share, the pool's. */
+  space(share: Share | undefined): ShareSpace {
+    const { logicalBytes, freeBytes, totalBytes } = this.store.engine.usage();
+    if (!share) return { usedBytes: logicalBytes, freeBytes, totalBytes };
+    const { id, quotaBytes } = share;
     const usedBytes = this.store.engine.objects.usedBytes(shareOwner(id));
     if (quotaBytes === null) return { usedBytes, freeBytes, totalBytes };
     return { usedBytes, freeBytes: Math.max(0, Math.min(freeBytes, quotaBytes - usedBytes)), totalBytes: quotaBytes };

@@ -1,11 +1,11 @@
 // Attributes on the wire: RFC 1813, section 2.6.
 import type { AttributeChanges, Stat } from '../fs/attributes.js';
+import { PERMISSION_BITS } from '../fs/mode.js';
 import type { Time } from '../fs/records.js';
 import { XdrError, type XdrReader, type XdrWriter } from '../rpc/xdr.js';
 import { KINDS } from './protocol.js';
 
 const MAX_SECONDS = 2 ** 32 - 1;
-const PERMISSION_BITS = 0o7777;
 
 /** `fattr3`. No file is reported as sparse: its space is not its own, and Windows refuses a sparse VHDX. */
 export function writeAttributes(out: XdrWriter, stat: Stat): XdrWriter {

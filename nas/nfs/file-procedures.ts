@@ -7,7 +7,7 @@ import { paddedLength, XdrError } from '../rpc/xdr.js';
 import { readChanges, readTime, timeOnWire, writeAfter, writeAttributes, writeChange } from './attributes.js';
 import type { Exports } from './exports.js';
 import { Access, MAX_TRANSFER_BYTES, NfsError, NfsStatus, Stability } from './protocol.js';
-import { EXECUTE, READ, WRITE, withoutPrivilege } from './user.js';
+import { EXECUTE, READ, WRITE } from './user.js';
 
 const readBuffers = new BufferPool(32 * MiB);
 
@@ -72,8 +72,7 @@ export async function write(nfs: Exports, call: Call): Promise<void> {
   const data = args.opaque(MAX_TRANSFER_BYTES);
   if (data.length < count) throw new XdrError('a WRITE holds less than its count');
   user.assertMayTransfer(WRITE, inode);
-  if (!user.isRoot && inode.mode !== withoutPrivilege(inode))
-    await attributes.set(inode, { mode: withoutPrivilege(inode) });
+  if (!user.isRoot) await attributes.dropPrivilege(inode);
 
   // Taken first, so that a loss while this call is under way shows as a change at the COMMIT.
   const verifier = nfs.writeVerifier();

@@ -2,7 +2,8 @@
 import { hasCode } from '../../common/errors.js';
 import type { AttributeChanges } from '../fs/attributes.js';
 import { PosixError } from '../fs/errors.js';
-import { type Place, SET_GROUP_ID } from '../fs/names.js';
+import { SET_GROUP_ID } from '../fs/mode.js';
+import type { Place } from '../fs/names.js';
 import type { Inode } from '../fs/records.js';
 import type { NewInode } from '../fs/store.js';
 import type { Call } from '../rpc/protocol.js';

@@ -1,16 +1,13 @@
 import { CapstanError } from '../../common/errors.js';
 import type { AttributeChanges } from '../fs/attributes.js';
 import { PosixError } from '../fs/errors.js';
-import { SET_GROUP_ID } from '../fs/names.js';
+import { SET_GROUP_ID, STICKY, withoutPrivilege } from '../fs/mode.js';
 import type { Inode, Share } from '../fs/records.js';
 import { type Credentials, NOBODY } from '../rpc/protocol.js';
 
 export const READ = 4;
 export const WRITE = 2;
 export const EXECUTE = 1;
-const SET_USER_ID = 0o4000;
-const STICKY = 0o1000;
-const GROUP_EXECUTE = 0o010;
 
 const deniedError = (): CapstanError => new CapstanError('denied', 'its mode does not allow that');
 const notOwnerError = (): PosixError => new PosixError('EPERM', 'only its owner or root may do that');
@@ -82,9 +79,4 @@ export class User {
   #owns({ uid }: Inode): boolean {
     return this.isRoot || uid === this.uid;
   }
-}
-
-/** The mode that a file keeps when its contents or owner change. */
-export function withoutPrivilege({ kind, mode }: Inode): number {
-  return kind === 'directory' ? mode : mode & ~(SET_USER_ID | (mode & GROUP_EXECUTE ? SET_GROUP_ID : 0));
 }

@@ -16,6 +16,8 @@ export function serveCommand(program: Command, cli: Cli): void {
     .option('--iscsi-port <n>', 'the port for iSCSI (default: 3260)', port)
     .option('--smb-port <n>', 'the port for SMB (default: 445)', port)
     .option('--http-port <n>', 'the port for the console and the API (default: 9260)', port)
+    .option('--no-port-mapper', 'leave port 111 and rpcbind alone; NFS clients must then name the port')
+    .option('--mount <dir>', 'mount the shares on this machine too, through FUSE')
     .examples('capstan serve', 'capstan serve --data /srv/capstan --listen 0.0.0.0')
     .action(async (flags) => {
       const { serve } = await import('../serve.js');

@@ -3,10 +3,14 @@ import { alertsFeature } from './alerts.js';
 import { expectationsFeature } from './expectations.js';
 import { fileSystemFeature } from './file-system.js';
 import { filesFeature } from './files.js';
+import { fuseFeature } from './fuse.js';
 import { hostFeature } from './host.js';
 import { jobsFeature } from './jobs.js';
 import { nfsFeature } from './nfs.js';
 import { settingsFeature } from './settings.js';
+import { sharesFeature } from './shares.js';
+import { smbFeature } from './smb.js';
+import { snapshotsFeature } from './snapshots.js';
 import { spaceFeature } from './space.js';
 import { statusFeature } from './status.js';
 
@@ -24,4 +28,7 @@ export async function startFeatures(appliance: Appliance, add: Add): Promise<voi
   await add(nfsFeature(appliance, fs));
   const { browser } = await add(filesFeature(appliance, fs));
   await add(expectationsFeature(appliance, browser));
+  await add(fuseFeature(appliance, fs));
+  await add(sharesFeature(fs, await add(smbFeature(appliance, fs))));
+  await add(snapshotsFeature(appliance, fs));
 }

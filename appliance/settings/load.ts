@@ -5,7 +5,9 @@ import { MIRRORED_FILES } from '../mirror.js';
 import { Settings } from './schema.js';
 
 /** The flags of `serve`, which win over the file. */
-export type ServeFlags = Partial<Pick<Settings, 'listen' | 'advertise'> & Record<`${Service}Port`, number>>;
+export type ServeFlags = Partial<
+  Pick<Settings, 'listen' | 'advertise'> & Record<`${Service}Port`, number> & { portMapper: boolean; mount: string }
+>;
 type Service = (typeof SERVICES)[number];
 
 export const SERVICES = ['nfs', 'iscsi', 'smb', 'http'] as const;
@@ -23,5 +25,7 @@ export async function loadSettings(path: string, flags: ServeFlags = {}): Promis
     settings[name] = flags[name];
   }
   for (const service of SERVICES) settings[service].port = flags[`${service}Port`] ?? settings[service].port;
+  if (flags.portMapper === false) settings.nfs.portMapper = false;
+  settings.fuse.mount = flags.mount ?? settings.fuse.mount;
   return settings;
 }

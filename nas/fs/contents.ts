@@ -1,6 +1,7 @@
 import { CapstanError, hasCode } from '../../common/errors.js';
 import { type Alongside, MAX_OBJECT_BYTES, type Objects } from '../../engine/index.js';
 import { PosixError, staleError } from './errors.js';
+import type { RecentBackups } from './recent-backups.js';
 import { type Inode, type InodeRef, shareOwner } from './records.js';
 import type { RetentionLocks } from './retention.js';
 import type { NewInode, OpenFile, Store } from './store.js';
@@ -19,6 +20,7 @@ export class Contents {
   constructor(
     private readonly store: Store,
     private readonly retention: RetentionLocks,
+    private readonly recentBackups: RecentBackups,
   ) {
     this.#objects = store.engine.objects;
   }
@@ -55,6 +57,7 @@ export class Contents {
       if (bytes.length === 0) return;
       await this.#objects.write(objectOf(inode), offset, bytes);
       this.store.inodes.amend(this.#modified(inode));
+      this.recentBackups.note(objectOf(inode), offset + bytes.length);
     });
   }
 

@@ -8,6 +8,7 @@ import { SNAPSHOTS_NAME, textOfName } from './name.js';
 import { Names } from './names.js';
 import { Paths } from './paths.js';
 import { Reaper } from './reaper.js';
+import { RecentBackups } from './recent-backups.js';
 import type { Inode, Time } from './records.js';
 import { RetentionLocks } from './retention.js';
 import { Shares } from './shares.js';
@@ -37,6 +38,7 @@ export class FileSystem {
   readonly trees: Trees;
   readonly snapshots: Snapshots;
   readonly paths: Paths;
+  readonly recentBackups: RecentBackups;
   readonly #store: Store;
   readonly #reaper: Reaper;
   #cancelSave: (() => void) | undefined;
@@ -46,6 +48,7 @@ export class FileSystem {
     const store = new Store(engine, clock, retentionNowMs, log);
     for await (const [[id], share] of store.tables.shares.scan()) store.shares.set(id, share);
     const fs = new FileSystem(store);
+    await fs.recentBackups.load();
     await fs.#reaper.resume();
     fs.#saveLater();
     return fs;
@@ -58,7 +61,8 @@ export class FileSystem {
     this.retention = new RetentionLocks(store, this.directories);
     this.shares = new Shares(store, this.directories, this.retention, this.#reaper);
     this.names = new Names(store, this.directories, this.retention);
-    this.contents = new Contents(store, this.retention);
+    this.recentBackups = new RecentBackups(store);
+    this.contents = new Contents(store, this.retention, this.recentBackups);
     this.attributes = new Attributes(store, this.contents, this.retention);
     this.trees = new Trees(store, this.directories, this.retention, this.#reaper);
     this.snapshots = new Snapshots(store, this.directories, this.retention, this.trees);

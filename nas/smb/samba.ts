@@ -33,12 +33,17 @@ export interface SambaOptions {
   log: Log;
 }
 
-/** `wanted` is false while there is no SMB user. */
-export type SmbStatus = { port: number } | { port?: undefined; wanted: boolean; reason: string };
+export interface SmbStatus {
+  /** Absent while SMB is off, and then there is a `reason`. */
+  port?: number;
+  reason?: string;
+  /** Whether it is off although there are users. */
+  failed?: boolean;
+}
 
 /** Keeps a Samba of our own running, and in step with the shares and users, for as long as there is a user. */
 export class Samba {
-  status: SmbStatus = { wanted: false, reason: 'it has not started' };
+  status: SmbStatus = {};
   readonly #turns = new Semaphore();
   #running: { smbd: Smbd; setup: SambaSetup } | undefined;
   #port: number;
@@ -74,7 +79,7 @@ export class Samba {
     await this.#halt();
     await rm(this.options.directory, { recursive: true, force: true });
     const reason = missingPart() ?? 'there is no SMB user. Add one with `capstan smb user add NAME`';
-    this.status = { wanted: false, reason };
+    this.status = { reason };
   }
 
   async #halt(): Promise<void> {
@@ -127,8 +132,8 @@ export class Samba {
 
   #failed(reason: string): void {
     const { clock, log } = this.options;
-    if (this.status.port !== undefined || this.status.reason !== reason) log.warn({ reason }, 'SMB is off');
-    this.status = { wanted: true, reason };
+    if (this.status.reason !== reason) log.warn({ reason }, 'SMB is off');
+    this.status = { failed: true, reason };
     if (this.#stopped) return;
     this.#cancelRetry = clock.after(this.#retryMs, () => this.sync());
     this.#retryMs = Math.min(2 * this.#retryMs, LONGEST_RETRY_MS);

@@ -60,7 +60,9 @@ export class Smbd {
     });
     this.#answers = createInterface(this.#child.stdout)[Symbol.asyncIterator]();
     this.#mounted = this.#answers.next().then(({ done }) => !done);
-    const serving = this.#mounted.then((mounted) => mounted && serveFuse(device, new View(fs, FILE_USER), log));
+    const serving = this.#mounted.then((mounted) =>
+      mounted ? serveFuse(device, new View(fs, FILE_USER), log) : undefined,
+    );
     this.ended = once(this.#child, 'close')
       .catch((error) => {
         lastWords = error.message;

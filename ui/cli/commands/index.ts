@@ -6,8 +6,12 @@ import { expectCommands } from './expect.js';
 import { extractCommand } from './extract.js';
 import { fileCommands } from './file.js';
 import { jobCommands } from './job.js';
+import { lockCommands } from './lock.js';
 import { listCommand } from './ls.js';
 import { monitorCommands } from './monitor.js';
+import { shareCommands } from './share.js';
+import { smbCommands } from './smb.js';
+import { snapshotCommands } from './snapshot.js';
 import { statusCommands } from './status.js';
 import { tokenCommands } from './token.js';
 import { userCommands } from './user.js';
@@ -22,6 +26,10 @@ export const COMMAND_GROUPS: CommandGroup[] = [
   listCommand,
   extractCommand,
   expectCommands,
+  shareCommands,
+  smbCommands,
+  snapshotCommands,
+  lockCommands,
   jobCommands,
   alertCommands,
   monitorCommands,

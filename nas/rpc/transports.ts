@@ -1,8 +1,17 @@
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { isIPv6, type Socket } from 'node:net';
+import { hasCode } from '../../common/errors.js';
 import type { Log } from '../../common/log.js';
-import { type Endpoint, type Frame, FrameSocket, type Listener, listen, plainAddress } from '../../common/net/index.js';
+import {
+  type Connection,
+  type Endpoint,
+  type Frame,
+  FrameSocket,
+  type Listener,
+  listen,
+  plainAddress,
+} from '../../common/net/index.js';
 import { MiB } from '../../common/units.js';
 import type { Dispatcher } from './dispatcher.js';
 import { LAST_FRAGMENT, MARK_BYTES, markOf } from './protocol.js';
@@ -13,8 +22,9 @@ const CALL_LIMITS = { maxHeldFrames: 32, maxHeldBytes: 8 * MiB, maxUnsentBytes: 
 const MAX_DATAGRAMS_IN_PROGRESS = 64;
 
 /** One client's TCP connection. Its calls run side by side, and are answered as they finish. */
-class RpcConnection {
-  readonly socket: FrameSocket;
+class RpcConnection implements Connection {
+  readonly closed: Connection['closed'];
+  readonly #socket: FrameSocket;
   /** Gathers a message that comes in several fragments, as few clients send them. */
   #gathered: Buffer | undefined;
   #gatheredBytes = 0;
@@ -30,7 +40,13 @@ class RpcConnection {
       frameBytes: (buffer: Buffer, offset: number) => MARK_BYTES + (buffer.readUInt32BE(offset) % LAST_FRAGMENT),
       maxFrameBytes: MARK_BYTES + maxMessageBytes,
     };
-    this.socket = new FrameSocket(accepted, { ...framing, ...CALL_LIMITS }, (frame) => this.#receive(frame));
+    this.#socket = new FrameSocket(accepted, { ...framing, ...CALL_LIMITS }, (frame) => this.#receive(frame));
+    // Some clients, such as libnfs, end every connection with a reset.
+    this.closed = this.#socket.closed.then((cause) => (hasCode(cause, 'ECONNRESET') ? undefined : cause));
+  }
+
+  destroy(): void {
+    this.#socket.destroy();
   }
 
   #receive(frame: Frame): void {
@@ -58,11 +74,11 @@ class RpcConnection {
 
   async #serve(message: Buffer, frame: Frame): Promise<void> {
     try {
-      const { head, tail } = await this.dispatcher.answer(message, this.socket);
+      const { head, tail } = await this.dispatcher.answer(message, this.#socket);
       const mark = markOf(head.length + (tail?.bytes.length ?? 0));
-      this.socket.send(tail ? [mark, head, tail.bytes] : [mark, head], tail?.onSent);
+      this.#socket.send(tail ? [mark, head, tail.bytes] : [mark, head], tail?.onSent);
     } catch (error) {
-      this.socket.destroy(error);
+      this.#socket.destroy(error);
     } finally {
       frame.release();
     }
@@ -77,7 +93,7 @@ export async function serveTcp(
   const inProgress = new Set<Promise<void>>();
   const listener = await listen(
     { ...options, ...CONNECTION_LIMITS },
-    (accepted) => new RpcConnection(accepted, dispatcher, maxMessageBytes, inProgress).socket,
+    (accepted) => new RpcConnection(accepted, dispatcher, maxMessageBytes, inProgress),
   );
   return {
     port: listener.port,

@@ -60,12 +60,10 @@ function globalSection({ address, port }: SambaSetup): Section {
     'force user': 'nobody',
     'follow symlinks': false,
     'nt acl support': false,
-    'vfs objects': 'streams_xattr',
     'map archive': false,
     'create mask': '0644',
     'strict sync': true,
     'posix locking': false,
-    'smbd max xattr size': 65_536,
   };
 }
 

@@ -36,60 +36,62 @@ function mayBeHeader(bytes: Buffer, at: number): boolean {
 /** Takes the headers out of the rest of the stream, so that a dump's reader sees its parts joined up. */
 class AmandaReader implements Reader {
   readonly ended = false;
-  private scanner!: Scanner;
-  private dump!: FlushingSplitter;
+  #scanner!: Scanner;
+  #dump!: FlushingSplitter;
   /** By how much the device's blocks exceed the minimum. The zeros after the tape's label tell. */
-  private extraBlockBytes = 0;
-  private inLabel = false;
-  private paddingBytesLeft = 0;
+  #extraBlockBytes = 0;
+  #inLabel = false;
+  #paddingBytesLeft = 0;
   /** How much of a likely header the last read ended with. */
-  private partialHeaderBytes = 0;
+  #partialHeaderBytes = 0;
+  readonly #newScanner: () => Scanner;
 
-  constructor(private readonly newScanner: () => Scanner) {
-    this.startDump();
+  constructor(newScanner: () => Scanner) {
+    this.#newScanner = newScanner;
+    this.#startDump();
   }
 
   read(bytes: Buffer, from: number, sink: SpanSink): number {
     const to = bytes.length - MAGIC.length + 1;
-    let at = this.readPadding(bytes, from, sink);
+    let at = this.#readPadding(bytes, from, sink);
     let candidate = at;
     for (; candidate < to; candidate++) {
       candidate = loops.find(bytes, candidate, to, PATTERN);
       if (!mayBeHeader(bytes, candidate)) continue;
       if (candidate + MIN_BLOCK_BYTES > bytes.length) break;
-      this.dump.split(bytes.subarray(at, candidate), sink, true);
-      this.readHeader(bytes.toString('latin1', candidate, bytes.indexOf(0, candidate)), sink);
-      at = this.readPadding(bytes, candidate + MIN_BLOCK_BYTES, sink);
+      this.#dump.split(bytes.subarray(at, candidate), sink, true);
+      this.#readHeader(bytes.toString('latin1', candidate, bytes.indexOf(0, candidate)), sink);
+      at = this.#readPadding(bytes, candidate + MIN_BLOCK_BYTES, sink);
       candidate = at - 1;
     }
-    this.partialHeaderBytes = startsHeader(bytes, candidate) ? bytes.length - candidate : 0;
-    return at + this.dump.split(bytes.subarray(at, candidate), sink, false);
+    this.#partialHeaderBytes = startsHeader(bytes, candidate) ? bytes.length - candidate : 0;
+    return at + this.#dump.split(bytes.subarray(at, candidate), sink, false);
   }
 
   guess(bytes: Buffer, from: number, sink: SpanSink): void {
-    const dumpEnd = bytes.length - this.partialHeaderBytes;
-    if (from < dumpEnd) this.scanner.guess(bytes.subarray(0, dumpEnd), from, sink);
-    if (dumpEnd < bytes.length) sink.metadata(this.partialHeaderBytes);
+    const dumpEnd = bytes.length - this.#partialHeaderBytes;
+    if (from < dumpEnd) this.#scanner.guess(bytes.subarray(0, dumpEnd), from, sink);
+    if (dumpEnd < bytes.length) sink.metadata(this.#partialHeaderBytes);
   }
 
-  private startDump(): void {
-    this.scanner = this.newScanner();
-    this.dump = new FlushingSplitter(this.scanner);
+  #startDump(): void {
+    this.#scanner = this.#newScanner();
+    this.#dump = new FlushingSplitter(this.#scanner);
   }
 
-  private readHeader(text: string, sink: SpanSink): void {
+  #readHeader(text: string, sink: SpanSink): void {
     sink.metadata(MIN_BLOCK_BYTES);
-    if (!CONTINUES_A_DUMP.test(text)) this.startDump();
-    this.inLabel = text.startsWith(`${MAGIC}TAPESTART`);
-    if (this.inLabel) this.extraBlockBytes = 0;
-    this.paddingBytesLeft = this.inLabel ? MAX_BLOCK_BYTES - MIN_BLOCK_BYTES : this.extraBlockBytes;
+    if (!CONTINUES_A_DUMP.test(text)) this.#startDump();
+    this.#inLabel = text.startsWith(`${MAGIC}TAPESTART`);
+    if (this.#inLabel) this.#extraBlockBytes = 0;
+    this.#paddingBytesLeft = this.#inLabel ? MAX_BLOCK_BYTES - MIN_BLOCK_BYTES : this.#extraBlockBytes;
   }
 
-  private readPadding(bytes: Buffer, from: number, sink: SpanSink): number {
-    const end = skipZeros(bytes, from, Math.min(from + this.paddingBytesLeft, bytes.length));
+  #readPadding(bytes: Buffer, from: number, sink: SpanSink): number {
+    const end = skipZeros(bytes, from, Math.min(from + this.#paddingBytesLeft, bytes.length));
     if (end > from) sink.metadata(end - from);
-    if (this.inLabel) this.extraBlockBytes += end - from;
-    this.paddingBytesLeft = end < bytes.length ? 0 : this.paddingBytesLeft - (end - from);
+    if (this.#inLabel) this.#extraBlockBytes += end - from;
+    this.#paddingBytesLeft = end < bytes.length ? 0 : this.#paddingBytesLeft - (end - from);
     return end;
   }
 }

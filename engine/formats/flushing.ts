@@ -9,35 +9,38 @@ const NOTHING = Buffer.alloc(0);
  */
 export class FlushingSplitter implements Splitter {
   /** Bytes that have had their verdict, and that the reader has yet to take. */
-  private guessed = NOTHING;
+  #guessed = NOTHING;
+  readonly #reader: Reader;
 
-  constructor(private readonly reader: Reader) {}
+  constructor(reader: Reader) {
+    this.#reader = reader;
+  }
 
   split(bytes: Buffer, sink: SpanSink, final: boolean): number {
     let at = 0;
-    if (this.guessed.length > 0) {
-      const guessedBytes = this.guessed.length;
-      const joined = Buffer.concat([this.guessed, bytes.subarray(0, MAX_LOOKAHEAD_BYTES)]);
+    if (this.#guessed.length > 0) {
+      const guessedBytes = this.#guessed.length;
+      const joined = Buffer.concat([this.#guessed, bytes.subarray(0, MAX_LOOKAHEAD_BYTES)]);
       const unguessed = withoutFirst(guessedBytes, sink);
-      const stop = this.reader.read(joined, 0, unguessed);
+      const stop = this.#reader.read(joined, 0, unguessed);
       if (stop < guessedBytes) {
-        this.guessed = joined.subarray(stop, guessedBytes);
+        this.#guessed = joined.subarray(stop, guessedBytes);
         if (!final) return 0;
-        this.flush(joined, stop, unguessed);
+        this.#flush(joined, stop, unguessed);
         return bytes.length;
       }
-      this.guessed = NOTHING;
+      this.#guessed = NOTHING;
       at = stop - guessedBytes;
     }
-    at = this.reader.read(bytes, at, sink);
+    at = this.#reader.read(bytes, at, sink);
     if (!final || at === bytes.length) return at;
-    this.flush(bytes, at, sink);
+    this.#flush(bytes, at, sink);
     return bytes.length;
   }
 
-  private flush(bytes: Buffer, from: number, sink: SpanSink): void {
-    this.reader.guess(bytes, from, sink);
-    this.guessed = Buffer.from(bytes.subarray(from));
+  #flush(bytes: Buffer, from: number, sink: SpanSink): void {
+    this.#reader.guess(bytes, from, sink);
+    this.#guessed = Buffer.from(bytes.subarray(from));
   }
 }
 

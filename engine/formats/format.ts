@@ -34,11 +34,11 @@ export const UNKNOWN_STRAND = 0;
 
 /** Numbers one stream's strands. They wrap round before they outgrow V8's small integers. */
 export class Strands {
-  private last = UNKNOWN_STRAND;
+  #last = UNKNOWN_STRAND;
 
   next(): number {
-    this.last = (this.last % (2 ** 30 - 1)) + 1;
-    return this.last;
+    this.#last = (this.#last % (2 ** 30 - 1)) + 1;
+    return this.#last;
   }
 }
 

@@ -43,7 +43,7 @@ export interface ByteLoops {
   /**
    * The first position from `from` up to `to` at which one of the patterns matches, or `to`. A pattern is
    * PROBES_PER_PATTERN triples (offset, mask, value), and matches where `(bytes[position + offset] & mask) === value`
-   * for them all. The first half should rule out nearly every position.
+   * for them all. Put first those that rule out the most.
    */
   find(bytes: Uint8Array, from: number, to: number, patterns: Uint32Array): number;
 }

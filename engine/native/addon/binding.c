@@ -67,11 +67,12 @@ static napi_value call_scatter(napi_env env, napi_callback_info info) {
   const Move *moves = records.data;
   for (size_t i = 0; i < records.count; i++) {
     uint64_t length = moves[i].length;
-    require(&call, moves[i].source + length <= source.count && moves[i].target + length <= target.count, "moves out of bounds");
+    bool inside = moves[i].source + length <= source.count && moves[i].target + length <= target.count;
+    require(&call, inside, "moves out of bounds");
   }
   for (size_t i = 0; i < records.count && !call.failed; i++) {
-    Move move = moves[i];
-    if (move.length > 0) memmove((uint8_t *)target.data + move.target, (uint8_t *)source.data + move.source, move.length);
+    uint8_t *to = target.data, *from = source.data;
+    if (moves[i].length > 0) memmove(to + moves[i].target, from + moves[i].source, moves[i].length);
   }
   return NULL;
 }
@@ -91,7 +92,8 @@ static napi_value call_multiply_shards(napi_env env, napi_callback_info info) {
 static napi_value call_find(napi_env env, napi_callback_info info) {
   const char *message = "search out of bounds";
   Call call = begin(env, info);
-  Array bytes = read_bytes(&call, call.values[0]), patterns = read_records(&call, call.values[3], sizeof(Pattern), message);
+  Array bytes = read_bytes(&call, call.values[0]);
+  Array patterns = read_records(&call, call.values[3], sizeof(Pattern), message);
   uint64_t from = read_index(&call, call.values[1], message), to = read_index(&call, call.values[2], message);
   const Probe *probes = patterns.data;
   for (size_t i = 0; i < patterns.count * PROBES_PER_PATTERN; i++) {

@@ -60,7 +60,8 @@ typedef uint16_t Words512 __attribute__((vector_size(64)));
 
 // Each lane takes the value from `lanes` before it, the first ones from the end of `before`.
 #define EARLIER_256(now, before, lanes) \
-  (Words256) _mm256_alignr_epi8((__m256i)now, _mm256_permute2x128_si256((__m256i)before, (__m256i)now, 0x21), 16 - 2 * lanes)
+  (Words256) _mm256_alignr_epi8((__m256i)now, _mm256_permute2x128_si256((__m256i)before, (__m256i)now, 0x21), \
+                                16 - 2 * lanes)
 #define EARLIER_512(now, before, lanes) \
   (Words512) _mm512_alignr_epi8((__m512i)now, _mm512_alignr_epi64((__m512i)now, (__m512i)before, 6), 16 - 2 * lanes)
 
@@ -132,7 +133,8 @@ static size_t skip_zero_run(const uint8_t *source, size_t start, size_t end) {
   return at - start >= MIN_BYTES ? at : start;
 }
 
-int64_t chunk(Boundary *boundary, const uint8_t *source, const Range *ranges, size_t count, Range *chunks, size_t room) {
+int64_t chunk(Boundary *boundary, const uint8_t *source, const Range *ranges, size_t count, Range *chunks,
+              size_t room) {
   size_t made = 0;
   for (size_t i = 0; i < count; i++) {
     size_t start = ranges[i].offset, end = start + ranges[i].length;

@@ -8,13 +8,19 @@ INLINE bool any_match(const uint8_t *bytes, size_t positions, const Pattern *pat
   uint8_t least = 0xff;
   for (size_t at = 0; at < positions; at++) {
     uint8_t wrong_bits = 0;
-    UNROLLED for (int i = 0; i < probes; i++) {
+    for (int i = 0; i < probes; i++) {
       Probe probe = pattern->probes[i];
       wrong_bits |= (bytes[at + probe.offset] & (uint8_t)probe.mask) ^ (uint8_t)probe.value;
     }
     least = MIN(least, wrong_bits);
   }
   return least == 0;
+}
+
+INLINE bool batch_matches(const uint8_t *bytes, const Pattern *pattern) {
+  return any_match(bytes, BATCH_POSITIONS, pattern, PROBES_PER_PATTERN / 4) &&
+         any_match(bytes, BATCH_POSITIONS, pattern, PROBES_PER_PATTERN / 2) &&
+         any_match(bytes, BATCH_POSITIONS, pattern, PROBES_PER_PATTERN);
 }
 
 static size_t find_slowly(const uint8_t *bytes, size_t from, size_t to, const Pattern *pattern) {
@@ -24,13 +30,13 @@ static size_t find_slowly(const uint8_t *bytes, size_t from, size_t to, const Pa
 
 INLINE size_t find(const uint8_t *bytes, size_t from, size_t to, const Pattern *patterns, size_t count) {
   for (; from < to; from += BATCH_POSITIONS) {
-    for (size_t at = 0; at < BATCH_POSITIONS; at += CACHE_LINE_BYTES) __builtin_prefetch(bytes + from + at + PREFETCH_BYTES);
+    for (size_t at = 0; at < BATCH_POSITIONS; at += CACHE_LINE_BYTES) {
+      __builtin_prefetch(bytes + from + at + PREFETCH_BYTES);
+    }
     size_t end = MIN(from + BATCH_POSITIONS, to), first = end;
     for (const Pattern *pattern = patterns; pattern < patterns + count; pattern++) {
-      bool ruled_out = end - from == BATCH_POSITIONS &&
-                       !(any_match(bytes + from, BATCH_POSITIONS, pattern, PROBES_PER_PATTERN / 2) &&
-                         any_match(bytes + from, BATCH_POSITIONS, pattern, PROBES_PER_PATTERN));
-      if (!ruled_out) first = find_slowly(bytes, from, first, pattern);
+      if (end - from == BATCH_POSITIONS && !batch_matches(bytes + from, pattern)) continue;
+      first = find_slowly(bytes, from, first, pattern);
     }
     if (first < end) return first;
   }

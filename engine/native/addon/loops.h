@@ -51,7 +51,8 @@ typedef struct { uint8_t *data[MAX_SHARDS]; size_t count; } Shards;
 // Sets the bytes of `output` from `from` up to `to` to the sum of the inputs times their factors.
 typedef void Combine(const uint8_t *factors, const Shards *inputs, uint8_t *output, size_t from, size_t to);
 Combine *choose_combine(Cpu cpu, const char **name);
-void multiply_shards(Combine *combine, const uint8_t *matrix, const Shards *inputs, const Shards *outputs, size_t length);
+void multiply_shards(Combine *combine, const uint8_t *matrix, const Shards *inputs, const Shards *outputs,
+                     size_t length);
 
 typedef size_t Find(const uint8_t *bytes, size_t from, size_t to, const Pattern *patterns, size_t count);
 Find *choose_find(Cpu cpu, const char **name);

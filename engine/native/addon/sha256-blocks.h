@@ -89,7 +89,8 @@ AVX512 INLINE void load_words(Words w[16], const uint8_t *const data[], size_t a
 
 AVX512 static void compress_avx512(Words state[8], const uint8_t *const data[], size_t blocks) {
   for (size_t at = 0; at < blocks * BLOCK_BYTES; at += BLOCK_BYTES) {
-    Words a = state[0], b = state[1], c = state[2], d = state[3], e = state[4], f = state[5], g = state[6], h = state[7];
+    Words a = state[0], b = state[1], c = state[2], d = state[3];
+    Words e = state[4], f = state[5], g = state[6], h = state[7];
     Words w[16];
     load_words(w, data, at);
     const uint32_t *constants = ROUND_CONSTANTS;
@@ -104,6 +105,7 @@ AVX512 static void compress_avx512(Words state[8], const uint8_t *const data[], 
       Words t2 = MAJORITY(a, b, c) + PARITY(ROTATE(a, 2), ROTATE(a, 13), ROTATE(a, 22));
       h = g, g = f, f = e, e = d + t1, d = c, c = b, b = a, a = t1 + t2;
     }
-    state[0] += a, state[1] += b, state[2] += c, state[3] += d, state[4] += e, state[5] += f, state[6] += g, state[7] += h;
+    state[0] += a, state[1] += b, state[2] += c, state[3] += d;
+    state[4] += e, state[5] += f, state[6] += g, state[7] += h;
   }
 }

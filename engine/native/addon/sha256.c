@@ -5,7 +5,7 @@
 #include "sha256-blocks.h"
 
 // With fewer lanes at work than this, SHA-NI finishes them sooner than AVX-512.
-enum { MIN_BUSY_LANES = 8 };
+enum { MIN_BUSY_LANES = 9 };
 // Ranges are taken in classes, from this length down by halves, so that no long one is left to run alone at the end.
 enum { LONGEST_CLASS_BYTES = 32768, SHORTEST_CLASS_BYTES = 2048 };
 
@@ -130,7 +130,8 @@ AVX512 static void run_avx512(Queue *queue, Message messages[LANES], int min_bus
   }
 }
 
-INLINE void hash_all(bool avx512, bool sha, const uint8_t *source, const Range *ranges, size_t count, uint8_t *digests) {
+INLINE void hash_all(bool avx512, bool sha, const uint8_t *source, const Range *ranges, size_t count,
+                     uint8_t *digests) {
   Queue queue = {source, ranges, digests, count, 0, LONGEST_CLASS_BYTES, UINT64_MAX};
   Message messages[LANES];
   for (int lane = 0; lane < LANES; lane++) messages[lane].blocks = 0;

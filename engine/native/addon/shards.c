@@ -17,8 +17,8 @@ __attribute__((constructor)) static void fill_tables(void) {
       row[byte] = (doubled > 0xff ? doubled ^ POLYNOMIAL : doubled) ^ (byte & 1 ? factor : 0);
     }
     for (int nibble = 0; nibble < 16; nibble++) high_products[factor][nibble] = row[nibble << 4];
-    for (int in = 0; in < 8; in++) {
-      for (int out = 0; out < 8; out++) bit_matrices[factor] |= (uint64_t)(row[1 << in] >> out & 1) << (8 * (7 - out) + in);
+    for (int out = 0; out < 8; out++) {
+      for (int in = 7; in >= 0; in--) bit_matrices[factor] = bit_matrices[factor] << 1 | (row[1 << in] >> out & 1);
     }
   }
 }
@@ -44,10 +44,11 @@ AVX2 static void combine_avx2(const uint8_t *factors, const Shards *inputs, uint
       __m256i high = _mm256_broadcastsi128_si256(_mm_loadu_si128((void *)high_products[factors[i]]));
       UNROLLED for (int v = 0; v < VECTORS; v++) {
         __m256i bytes = _mm256_loadu_si256((void *)(inputs->data[i] + from + v * sizeof bytes));
-        sums[v] ^= _mm256_shuffle_epi8(low, bytes & nibble) ^ _mm256_shuffle_epi8(high, _mm256_srli_epi16(bytes, 4) & nibble);
+        sums[v] ^= _mm256_shuffle_epi8(low, bytes & nibble);
+        sums[v] ^= _mm256_shuffle_epi8(high, _mm256_srli_epi16(bytes, 4) & nibble);
       }
     }
-    UNROLLED for (int v = 0; v < VECTORS; v++) _mm256_storeu_si256((void *)(output + from + v * sizeof sums[v]), sums[v]);
+    UNROLLED for (int v = 0; v < VECTORS; v++) _mm256_storeu_si256((void *)(output + from + v * sizeof *sums), sums[v]);
   }
   if (from < to) combine_portable(factors, inputs, output, from, to);
 }
@@ -58,7 +59,8 @@ GFNI static void combine_gfni(const uint8_t *factors, const Shards *inputs, uint
     for (size_t i = 0; i < inputs->count; i++) {
       __m512i matrix = _mm512_set1_epi64(bit_matrices[factors[i]]);
       UNROLLED for (int v = 0; v < VECTORS; v++) {
-        sums[v] ^= _mm512_gf2p8affine_epi64_epi8(_mm512_loadu_si512(inputs->data[i] + from + v * sizeof matrix), matrix, 0);
+        __m512i bytes = _mm512_loadu_si512(inputs->data[i] + from + v * sizeof bytes);
+        sums[v] ^= _mm512_gf2p8affine_epi64_epi8(bytes, matrix, 0);
       }
     }
     UNROLLED for (int v = 0; v < VECTORS; v++) _mm512_storeu_si512(output + from + v * sizeof sums[v], sums[v]);
@@ -75,7 +77,8 @@ Combine *choose_combine(Cpu cpu, const char **name) {
   return *name = "portable", combine_portable;
 }
 
-void multiply_shards(Combine *combine, const uint8_t *matrix, const Shards *inputs, const Shards *outputs, size_t length) {
+void multiply_shards(Combine *combine, const uint8_t *matrix, const Shards *inputs, const Shards *outputs,
+                     size_t length) {
   for (size_t from = 0; from < length; from += TILE_BYTES) {
     for (size_t row = 0; row < outputs->count; row++) {
       combine(matrix + row * inputs->count, inputs, outputs->data[row], from, MIN(from + TILE_BYTES, length));

@@ -15,7 +15,7 @@ const lastPart = (path: string): string => normalised(path).split('/').at(-1)!;
 export class Browser {
   readonly #indexes = createIndexCache();
 
-  constructor(private readonly trees: { shares: Tree; tapes?: Tree }) {}
+  constructor(private readonly trees: { shares: Tree; tapes: Tree }) {}
 
   lastWriteMs(path: string, minBytes: number, signal?: AbortSignal): Promise<number | undefined> {
     const [tree, parts] = this.#split(path);
@@ -64,7 +64,7 @@ export class Browser {
     const parts = normalised(isTape ? path.slice(TAPE_PREFIX.length) : path)
       .split('/')
       .filter(Boolean);
-    return [isTape ? this.trees.tapes! : this.trees.shares, parts];
+    return [isTape ? this.trees.tapes : this.trees.shares, parts];
   }
 
   #locate(path: string): Promise<Located> {

@@ -1,11 +1,13 @@
 import type { Appliance, Feature } from '../feature.js';
 import { alertsFeature } from './alerts.js';
+import { cartridgesFeature } from './cartridges.js';
 import { expectationsFeature } from './expectations.js';
 import { fileSystemFeature } from './file-system.js';
 import { filesFeature } from './files.js';
 import { fuseFeature } from './fuse.js';
 import { hostFeature } from './host.js';
 import { jobsFeature } from './jobs.js';
+import { librariesFeature } from './libraries.js';
 import { nfsFeature } from './nfs.js';
 import { settingsFeature } from './settings.js';
 import { sharesFeature } from './shares.js';
@@ -26,7 +28,9 @@ export async function startFeatures(appliance: Appliance, add: Add): Promise<voi
   await add(alertsFeature(appliance));
   const { fs } = await add(fileSystemFeature(appliance));
   await add(nfsFeature(appliance, fs));
-  const { browser } = await add(filesFeature(appliance, fs));
+  const { vtl } = await add(librariesFeature(appliance));
+  await add(cartridgesFeature(appliance, vtl));
+  const { browser } = await add(filesFeature(appliance, fs, vtl));
   await add(expectationsFeature(appliance, browser));
   await add(fuseFeature(appliance, fs));
   await add(sharesFeature(fs, await add(smbFeature(appliance, fs))));

@@ -6,6 +6,7 @@ import { expectCommands } from './expect.js';
 import { extractCommand } from './extract.js';
 import { fileCommands } from './file.js';
 import { jobCommands } from './job.js';
+import { libraryCommands } from './library.js';
 import { lockCommands } from './lock.js';
 import { listCommand } from './ls.js';
 import { monitorCommands } from './monitor.js';
@@ -13,6 +14,7 @@ import { shareCommands } from './share.js';
 import { smbCommands } from './smb.js';
 import { snapshotCommands } from './snapshot.js';
 import { statusCommands } from './status.js';
+import { tapeCommands } from './tape.js';
 import { tokenCommands } from './token.js';
 import { userCommands } from './user.js';
 
@@ -29,6 +31,8 @@ export const COMMAND_GROUPS: CommandGroup[] = [
   shareCommands,
   smbCommands,
   snapshotCommands,
+  tapeCommands,
+  libraryCommands,
   lockCommands,
   jobCommands,
   alertCommands,

@@ -17,6 +17,7 @@ import { Planner } from './restore/planner.js';
 import { Restore } from './restore/restore.js';
 import { SegmentStore } from './segments/segment-store.js';
 import { DEFAULT_TUNING, type Tuning } from './tuning.js';
+import { Upkeep } from './upkeep/upkeep.js';
 import { Workers } from './workers/workers.js';
 
 /** The engine's insides, for its upkeep, its tests and its benchmarks. */
@@ -38,6 +39,7 @@ export interface Parts {
   restore: Restore;
   room: Room;
   objects: ObjectStore;
+  upkeep: Upkeep;
 }
 
 /** Builds each part on those before it. `onClose` is told how to stop them, and must do so last first. */
@@ -75,5 +77,8 @@ export async function assemble(
   const context = { catalog, tables, ingest, restore, spool, room, tuning, clock, log };
   const objects = await ObjectStore.open(context);
   onClose(() => objects.close());
-  return { ...context, pool, workers, containers, chunks, segments, index, planner, objects };
+  const parts = { ...context, pool, workers, containers, chunks, segments, index, planner, objects };
+  const upkeep = new Upkeep(parts, options.cacheDirectory);
+  onClose(() => upkeep.close());
+  return { ...parts, upkeep };
 }

@@ -34,6 +34,9 @@ export interface Tuning {
   /** The step by which an assembly area rolls forward. */
   windowBytes: number;
 
+  /** Upkeep keeps this much of its notes in memory, and as much again of the chunks that it is copying. */
+  upkeepMemoryBytes: number;
+
   /** With none, the work is done on the calling thread, in a repeatable order. */
   workerCount: number;
   /** The journal moves to a new log at this size. */
@@ -55,6 +58,7 @@ export const DEFAULT_TUNING: Readonly<Tuning> = {
   idleMs: 30_000,
   restoreMemoryBytes: 256 * MiB,
   windowBytes: 4 * MiB,
+  upkeepMemoryBytes: 32 * MiB,
   workerCount: Math.min(availableParallelism(), 16),
   journalLogBytes: 4 * MiB,
 };

@@ -1,0 +1,9 @@
+import type { Parts } from '../parts.js';
+import type { Pace } from './pace.js';
+import type { Scratchpad } from './scratchpad.js';
+
+/** What a task of upkeep works with. While it has this, no other task moves a chunk or a recipe. */
+export interface Pass extends Omit<Parts, 'upkeep'> {
+  pace: Pace;
+  pad: Scratchpad;
+}

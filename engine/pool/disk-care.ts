@@ -71,8 +71,8 @@ export class DiskCare implements PoolCare {
       try {
         result.rewrittenCount += await logs.repair(name);
       } catch (error) {
-        if (!hasCode(error, 'damaged')) throw error;
-        result.damaged.push(name);
+        if (hasCode(error, 'damaged') || hasCode(error, 'io')) result.damaged.push(name);
+        else if (!hasCode(error, 'not-found')) throw error;
       }
     }
     return result;

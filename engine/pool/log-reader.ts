@@ -46,7 +46,9 @@ export async function* readFrames(
     if (position === endBytes) return;
     const vouched = (await Promise.all(copies.map((copy) => copy.vouchesFor(position)))).includes(true);
     const unknown = copies.every((copy) => copy.unreadable || copy.absent);
-    if (vouched || unknown || position === 0 || endBytes !== undefined) throw failure(name, position, copies);
+    // A log that some disk lacks altogether was cut short as it was being made, and so holds nothing.
+    const startLost = position === 0 && !copies.some((copy) => copy.absent);
+    if (vouched || unknown || startLost || endBytes !== undefined) throw failure(name, position, copies);
   } finally {
     await Promise.all(copies.map((copy) => copy.close()));
   }

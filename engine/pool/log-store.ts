@@ -1,4 +1,4 @@
-import { CapstanError } from '../../common/errors.js';
+import { CapstanError, hasCode } from '../../common/errors.js';
 import { Semaphore } from '../../common/semaphore.js';
 import { MiB } from '../../common/units.js';
 import type { DiskFile } from './disk.js';
@@ -14,6 +14,7 @@ import { StripeAppender } from './stripe-appender.js';
 
 const LOG_NAME = /^[a-z0-9-]{1,100}$/;
 const COPY_BYTES = 4 * MiB;
+const MEND_TRIES = 4;
 
 function checkName(name: string): void {
   if (!LOG_NAME.test(name)) throw new CapstanError('invalid', `"${name}" cannot name a log: use a-z, 0-9 and "-".`);
@@ -88,11 +89,11 @@ export class LogStore {
       await member.files.syncDirectory(LOGS);
       const names = await this.list();
       const open = names.filter((name) => this.#writers.has(name));
-      for (const name of names) if (!open.includes(name)) await this.#copyTo(member, name);
+      for (const name of names) if (!open.includes(name)) await this.#copyEvenIfDamaged(member, name);
       const finish = (): Promise<void> =>
         this.roster.relabel((label) => delete label.disks.find(({ id }) => id === member.id)?.behindSince);
       const copyOpen = ([name, ...rest]: string[]): Promise<void> =>
-        name ? this.#holding(name, () => this.#copyTo(member, name).then(() => copyOpen(rest))) : finish();
+        name ? this.#holding(name, () => this.#copyEvenIfDamaged(member, name).then(() => copyOpen(rest))) : finish();
       await copyOpen(open);
     });
   }
@@ -121,6 +122,17 @@ export class LogStore {
 
   /** Makes every current copy hold, durably, all that any of them holds. */
   async #mend(name: string): Promise<{ lengthBytes: number; rewrittenCount: number }> {
+    // A last record that only one disk took may be readable on one pass and not on the next.
+    for (let triesLeft = MEND_TRIES - 1; ; triesLeft--) {
+      try {
+        return await this.#mendOnce(name);
+      } catch (error) {
+        if (triesLeft === 0) throw error;
+      }
+    }
+  }
+
+  async #mendOnce(name: string): Promise<{ lengthBytes: number; rewrittenCount: number }> {
     const flawed = new Set<Member>();
     let lengthBytes = 0;
     let durableBytes = 0;
@@ -146,6 +158,23 @@ export class LogStore {
     const offset = start - (start % stripeBytes);
     await file.write([await readBytes(file, offset, roundUp(end, stripeBytes) - offset)], offset);
     await file.sync();
+  }
+
+  /** A damaged log goes over as it is: its other records are still needed, and it must not keep a new disk out. */
+  async #copyEvenIfDamaged(member: Member, name: string): Promise<void> {
+    try {
+      await this.#copyTo(member, name);
+    } catch (error) {
+      if (!hasCode(error, 'damaged')) throw error;
+      const stepBytes = roundUp(COPY_BYTES, this.roster.label.stripeBytes);
+      await this.#sources[0]!.files.use(logPath(name), 'read', (source) =>
+        member.files.install(logPath(name), async (file) => {
+          for (let offset = 0, endBytes = await source.size(); offset < endBytes; offset += stepBytes) {
+            await file.write([await readBytes(source, offset, stepBytes)], offset);
+          }
+        }),
+      );
+    }
   }
 
   async #copyTo(member: Member, name: string, endBytes?: number): Promise<void> {

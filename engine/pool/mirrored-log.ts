@@ -24,6 +24,9 @@ export async function changeLogs(
   change: (member: Member) => Promise<void>,
 ): Promise<void> {
   const failures = await failuresOf(members, change);
+  // Disks fail with system errors. One of ours means that what was to be written could not be had: no fault of theirs.
+  const blameless = failures.find(({ error }) => error instanceof CapstanError);
+  if (blameless) throw blameless.error;
   const done = members.filter((member) => !failures.some((failure) => failure.member === member));
   if (!roster.current.some((member) => done.includes(member))) {
     for (const { member, error } of failures) member.count('write', error);

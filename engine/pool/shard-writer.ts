@@ -1,11 +1,11 @@
 import { CapstanError } from '../../common/errors.js';
 import { encode } from './encode.js';
 import type { Layout } from './layout.js';
-import { type Member, writeFailure } from './member.js';
+import { isFull, type Member, writeFailure } from './member.js';
 import { lengthOf, type Parts, padded } from './parts.js';
 import { charge, chooseDisks, chooseLayout, widestGeometry, writableDisks } from './placement.js';
 import type { Protection } from './pool.js';
-import { failuresOf, type Roster } from './roster.js';
+import { type Failure, failuresOf, type Roster } from './roster.js';
 import { type Side, shardPath } from './shard-files.js';
 import { Striping } from './striping.js';
 
@@ -32,6 +32,7 @@ export async function writeStriping(roster: Roster, request: StripingRequest): P
   if (candidates.length === 0) {
     throw new CapstanError('io', 'no disk of the pool can be written. See `capstan disk list`.');
   }
+  let full: Failure | undefined;
   for (;;) {
     const layout = chooseLayout(roster, { id, lengthBytes: lengthOf(content), protection }, candidates.length);
     const preferred = candidates.filter((member) => !avoid.includes(member));
@@ -55,9 +56,11 @@ export async function writeStriping(roster: Roster, request: StripingRequest): P
     const writable = writableDisks(roster);
     candidates = writable.filter((member) => candidates.includes(member) && !failures.some((f) => f.member === member));
     // A dead disk may cost parity, since backups must go on. A full one may not.
+    full ??= failures.find(({ error }) => isFull(error));
     const { parityShards } = widestGeometry(protection, writable.length, roster.parity);
-    if (candidates.length <= Math.max(0, Math.min(parityShards, roster.parity))) {
-      throw writeFailure(failures[0]!.member.path, failures[0]!.error);
+    if (candidates.length <= (full ? Math.max(0, Math.min(parityShards, roster.parity)) : 0)) {
+      const { member, error } = full ?? failures[0]!;
+      throw writeFailure(member.path, error);
     }
   }
 }

@@ -53,8 +53,9 @@ export class Client {
       else await this.remove(object);
     } catch (error) {
       if (!(error instanceof CapstanError && this.world.faults.excuses(action, error))) throw error;
-      if (object && action !== 'read') this.#shaken.add(object);
-      if (object) await this.engine.objects.clearFailure(object.id);
+      if (!object) return;
+      this.#shaken.add(object);
+      await this.engine.objects.clearFailure(object.id);
     }
   }
 

@@ -96,3 +96,14 @@ test('a disk that returns brings no stale log back, and catches up', async () =>
   for (const disk of disks.slice(1)) rmSync(disk, { recursive: true });
   await withPool(disks, check);
 });
+
+test('a damaged log does not keep a new disk out, and its other records go over', async () => {
+  const { disks, positions, files } = await crashedDisks(1);
+  const added = diskPaths(1);
+  flipByte(files[0], positions[0] + 33);
+  await withPool(disks, async (pool) => {
+    await pool.care.addDisk(added[0]);
+    assert.deepEqual(await pool.care.repairLogs(), { rewrittenCount: 0, damaged: ['journal'] });
+  });
+  assert.equal(String(await withPool(added, (pool) => pool.readLogRecord('journal', positions[1]))), 'two');
+});

@@ -12,6 +12,8 @@ export interface EngineOptions {
   pool: Pool;
   /** For what can be rebuilt from the pool. Only one engine at a time can use it. */
   cacheDirectory: string;
+  /** A key file's content. It opens an encrypted pool, and makes an empty pool an encrypted one. */
+  key?: Uint8Array;
   log?: Log;
   clock?: Clock;
   tuning?: Partial<Tuning>;

@@ -16,7 +16,8 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
     stops.push(() => view.close());
     const parts = await assemble(options, view, (stop) => stops.push(stop));
     const { catalog, objects } = parts;
-    return { catalog, objects, pool, parts, activity: objects.activity, usage: () => usageOf(parts), close };
+    const { activity } = objects;
+    return { catalog, objects, pool: parts.pool, parts, activity, usage: () => usageOf(parts), close };
   } catch (error) {
     await Promise.allSettled([close()]);
     throw error;

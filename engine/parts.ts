@@ -4,6 +4,8 @@ import { JournalledCatalog } from './catalog/journalled-catalog.js';
 import type { View } from './catalog/view.js';
 import { ChunkReader } from './containers/chunk-reader.js';
 import { ContainerStore } from './containers/container-store.js';
+import type { PoolKey } from './encryption/pool-key.js';
+import { unlock } from './encryption/unlock.js';
 import type { EngineOptions } from './engine.js';
 import { ChunkIndex } from './index/chunk-index.js';
 import { Ingest } from './ingest/ingest.js';
@@ -27,6 +29,8 @@ export interface Parts {
   clock: Clock;
   log: Log;
   workers: Workers;
+  /** Undefined unless the pool is encrypted. */
+  poolKey: PoolKey | undefined;
   catalog: JournalledCatalog;
   containers: ContainerStore;
   chunks: ChunkReader;
@@ -45,13 +49,14 @@ export interface Parts {
 /** Builds each part on those before it. `onClose` is told how to stop them, and must do so last first. */
 export async function assemble(
   options: EngineOptions,
-  view: View,
+  plainView: View,
   onClose: (stop: () => Promise<void>) => void,
 ): Promise<Parts> {
-  const { pool, clock = systemClock, log = silentLog } = options;
+  const { clock = systemClock, log = silentLog } = options;
   const tuning = { ...DEFAULT_TUNING, ...options.tuning };
   const workers = new Workers(tuning.workerCount);
   onClose(() => workers.close());
+  const { pool, view, poolKey } = await unlock({ pool: options.pool, view: plainView }, options.key, workers);
   const catalog = await JournalledCatalog.open({ pool, view, log, logBytes: tuning.journalLogBytes });
   onClose(() => catalog.close());
 
@@ -77,7 +82,7 @@ export async function assemble(
   const context = { catalog, tables, ingest, restore, spool, room, tuning, clock, log };
   const objects = await ObjectStore.open(context);
   onClose(() => objects.close());
-  const parts = { ...context, pool, workers, containers, chunks, segments, index, planner, objects };
+  const parts = { ...context, pool, poolKey, workers, containers, chunks, segments, index, planner, objects };
   const upkeep = new Upkeep(parts, options.cacheDirectory);
   onClose(() => upkeep.close());
   return { ...parts, upkeep };

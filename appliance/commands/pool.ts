@@ -1,8 +1,9 @@
 import { resolve } from 'node:path';
+import { provideKeyFile } from '../../common/key-file.js';
 import { formatBytes, formatCount } from '../../common/quantities.js';
 import type { Cli } from '../../ui/cli/cli.js';
 import type { Command } from '../../ui/cli/command.js';
-import { repeated, size, wholeNumber } from '../../ui/cli/values.js';
+import { path, repeated, size, wholeNumber } from '../../ui/cli/values.js';
 
 const directories = (text: string, earlier?: string[]): string[] => repeated(resolve(text), earlier);
 
@@ -13,16 +14,21 @@ export function poolCommands(program: Command, cli: Cli): void {
     .requiredOption('--disk <dir>', 'a directory on a disk; repeat it for each', directories)
     .option('--parity <m>', 'how many disks may be lost (default: 1 from 2 disks, 2 from 5)', wholeNumber)
     .option('--stripe <size>', "the RAID volume's full stripe, where it cannot be detected", size)
-    .examples('capstan init --disk /mnt/a --disk /mnt/b --disk /mnt/c')
-    .action(async ({ disk: disks, parity, stripe: stripeBytes }) => {
+    .option('--key-file <file>', 'encrypt the pool under this key; a missing file is generated', path)
+    .examples(
+      'capstan init --disk /mnt/a --disk /mnt/b --disk /mnt/c',
+      'capstan init --disk /mnt/a --key-file /etc/capstan/pool.key',
+    )
+    .action(async ({ disk: disks, parity, stripe: stripeBytes, keyFile }) => {
+      if (keyFile) await provideKeyFile(keyFile, cli.warn);
       const [{ prepare }, { initStorage }] = await Promise.all([import('../prepare.js'), import('../storage.js')]);
       const pool = await prepare(cli.dataDirectory, (log) =>
-        initStorage(cli.dataDirectory, { disks, parity, stripeBytes }, log),
+        initStorage(cli.dataDirectory, { disks, parity, stripeBytes, keyFile }, log),
       );
       cli.show(
         pool,
         ({ freeBytes }) =>
-          `Made a pool on ${formatCount(disks.length, 'disk')}, with ${formatBytes(freeBytes)} free. Run \`capstan serve\` to use it.`,
+          `Made ${keyFile ? 'an encrypted' : 'a'} pool on ${formatCount(disks.length, 'disk')}, with ${formatBytes(freeBytes)} free. Run \`capstan serve\` to use it.`,
       );
     });
 
@@ -30,10 +36,13 @@ export function poolCommands(program: Command, cli: Cli): void {
     .command('recover')
     .description("fill an empty data directory from a pool's disks")
     .requiredOption('--disk <dir>', 'a disk of the pool; repeat it for each that is left', directories)
+    .option('--key-file <file>', 'the key of an encrypted pool', path)
     .examples('capstan recover --data /var/lib/capstan --disk /mnt/a --disk /mnt/c')
-    .action(async ({ disk: disks }) => {
+    .action(async ({ disk: disks, keyFile }) => {
       const [{ prepare }, { recoverStorage }] = await Promise.all([import('../prepare.js'), import('../storage.js')]);
-      const pool = await prepare(cli.dataDirectory, (log) => recoverStorage(cli.dataDirectory, disks, log));
+      const pool = await prepare(cli.dataDirectory, (log) =>
+        recoverStorage(cli.dataDirectory, { disks, keyFile }, log),
+      );
       cli.show(
         pool,
         ({ logicalBytes }) => `Recovered ${formatBytes(logicalBytes)} of backups. Run \`capstan serve\` to use them.`,

@@ -1,4 +1,5 @@
 // Parsers for commander's arguments and options. A bad value is a usage error.
+import { resolve } from 'node:path';
 import { InvalidArgumentError } from 'commander';
 import { parseBytes, parseDuration } from '../../common/quantities.js';
 
@@ -33,6 +34,11 @@ export function time(text: string): number {
   return Number.isNaN(timeMs)
     ? refuse('a date such as 2031-01-31 or 2031-01-31T18:00Z, or a duration such as 30d')
     : timeMs;
+}
+
+/** Absolute, since the daemon has another working directory. */
+export function path(text: string): string {
+  return text === '' ? refuse('a path') : resolve(text);
 }
 
 /** For an option that may be repeated. */

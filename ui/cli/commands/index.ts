@@ -6,6 +6,7 @@ import { expectCommands } from './expect.js';
 import { extractCommand } from './extract.js';
 import { fileCommands } from './file.js';
 import { jobCommands } from './job.js';
+import { keyCommands } from './key.js';
 import { libraryCommands } from './library.js';
 import { lockCommands } from './lock.js';
 import { listCommand } from './ls.js';
@@ -34,6 +35,7 @@ export const COMMAND_GROUPS: CommandGroup[] = [
   tapeCommands,
   libraryCommands,
   lockCommands,
+  keyCommands,
   jobCommands,
   alertCommands,
   monitorCommands,

@@ -1,5 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import { CapstanError } from '../../common/errors.js';
+import { KeyedMutex } from '../../common/keyed-mutex.js';
 import { MiB } from '../../common/units.js';
 import type { Catalog, Sequence, Table, Transaction } from '../catalog/catalog.js';
 import type { Pool } from '../pool/pool.js';
@@ -13,7 +14,15 @@ import {
 import { Holds } from './holds.js';
 
 const DIRECTORY_CACHE_BYTES = 32 * MiB;
-const COUNTERS = { uniqueBytes: 'bytes/unique', compressedBytes: 'bytes/compressed', storedBytes: 'bytes/stored' };
+export const COUNTERS = {
+  uniqueBytes: 'bytes/unique',
+  compressedBytes: 'bytes/compressed',
+  storedBytes: 'bytes/stored',
+  /** The lengths of the containers that are away. */
+  awayBytes: 'bytes/away',
+  /** The lengths of all the containers that there have ever been. */
+  writtenBytes: 'bytes/written',
+};
 
 /** What the catalog knows of a container. One that it does not list is the debris of a crash. */
 export interface ContainerRecord {
@@ -28,6 +37,11 @@ export interface ContainerRecord {
   storedBytes: number;
   /** Its part of the sparse index. */
   hooks: Uint8Array;
+  /**
+   * What of it lies only in an off-site copy. The pool reads that all the same, but over the network, so upkeep
+   * should read as little of it as it can.
+   */
+  away?: 'regions' | 'all';
 }
 
 const sum = (values: number[]): number => values.reduce((total, value) => total + value, 0);
@@ -37,6 +51,7 @@ export class ContainerStore {
   readonly records: Table<[containerId: number], ContainerRecord>;
   readonly holds = new Holds();
   readonly #ids: Sequence;
+  readonly #changing = new KeyedMutex<number>();
   readonly #directories = new LRUCache<number, Directory>({
     maxSize: DIRECTORY_CACHE_BYTES,
     sizeCalculation: ({ chunkCount, regions }) => 512 + 40 * chunkCount + 64 * regions.length,
@@ -78,15 +93,39 @@ export class ContainerStore {
     await this.catalog.transact((tx) => {
       this.records.put(tx, [id], record);
       this.#count(tx, record, 1);
+      tx.add(COUNTERS.writtenBytes, record.compressedBytes);
     });
     return record;
   }
 
+  /**
+   * The one way to change a record, such as after a repair. While `change` runs, the container cannot be changed or
+   * forgotten by anyone else. It is not called if the container is gone, and may return undefined to change nothing.
+   */
+  amend(id: number, change: (record: ContainerRecord) => Promise<ContainerRecord | undefined>): Promise<void> {
+    return this.#changing.run(id, async () => {
+      const before = await this.records.get([id]);
+      const after = before && (await change(before));
+      if (!before || !after) return;
+      await this.catalog.transact((tx) => {
+        this.records.put(tx, [id], after);
+        this.#count(tx, before, -1);
+        this.#count(tx, after, 1);
+      });
+    });
+  }
+
   /** Takes a container out of the catalog. Once `tx` has committed, it can be removed from the pool. */
-  forget(tx: Transaction, id: number, record: ContainerRecord): void {
+  async forget(tx: Transaction, id: number): Promise<ContainerRecord | undefined> {
+    await new Promise<void>((locked) => {
+      void this.#changing.run(id, () => new Promise((unlock) => locked(tx.onEnd(unlock))));
+    });
+    const record = await this.records.get([id]);
+    if (!record) return undefined;
     this.records.delete(tx, [id]);
     this.#count(tx, record, -1);
     tx.onEnd(() => this.#directories.delete(id));
+    return record;
   }
 
   directory(id: number): Promise<Directory> {
@@ -106,5 +145,6 @@ export class ContainerStore {
     tx.add(COUNTERS.uniqueBytes, sign * record.uniqueBytes);
     tx.add(COUNTERS.compressedBytes, sign * record.compressedBytes);
     tx.add(COUNTERS.storedBytes, sign * record.storedBytes);
+    if (record.away) tx.add(COUNTERS.awayBytes, sign * record.compressedBytes);
   }
 }

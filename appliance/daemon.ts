@@ -1,16 +1,13 @@
 import { systemClock } from '../common/clock.js';
 import type { Log } from '../common/log.js';
-import { MINUTE_MS } from '../common/quantities.js';
 import type { Engine } from '../engine/index.js';
 import type { Appliance, Contribution, Contributions, Feature } from './feature.js';
 import { startApi } from './features/api.js';
 import { startFeatures } from './features/index.js';
 import { Jobs } from './jobs.js';
-import { RetentionClock } from './retention-clock.js';
+import type { RetentionClock } from './retention-clock.js';
 import { Scheduler } from './scheduler.js';
 import type { Settings } from './settings/schema.js';
-
-const SAVE_CLOCK_EVERY_MS = 10 * MINUTE_MS;
 
 /** The features, running on an open engine. */
 export class Daemon implements Appliance {
@@ -18,13 +15,13 @@ export class Daemon implements Appliance {
   readonly jobs: Jobs;
   readonly scheduler: Scheduler;
   readonly #features: Feature[] = [];
-  #retentionClock!: RetentionClock;
 
   constructor(
     readonly dataDirectory: string,
     readonly settings: Settings,
     readonly log: Log,
     readonly engine: Engine,
+    readonly retentionClock: RetentionClock,
   ) {
     this.jobs = new Jobs(this.clock, log);
     this.scheduler = new Scheduler(engine.catalog, this.jobs, this.clock, log);
@@ -37,7 +34,6 @@ export class Daemon implements Appliance {
       this.#features.push(feature);
       return feature;
     };
-    await add(this.#startRetentionClock());
     await startFeatures(this, add);
     const routes = this.#features.flatMap((feature) => feature.routes ?? []);
     await startApi(this, routes, add);
@@ -54,7 +50,7 @@ export class Daemon implements Appliance {
     }
   }
 
-  retentionNowMs = (): number => this.#retentionClock.nowMs();
+  retentionNowMs = (): number => this.retentionClock.nowMs();
 
   once = async (name: string, task: () => Promise<unknown>): Promise<void> => {
     const { catalog } = this.engine;
@@ -71,11 +67,4 @@ export class Daemon implements Appliance {
     const ask = (feature: Feature) => Reflect.apply(feature[name] ?? (() => []), feature, args);
     return (await Promise.all(this.#features.map(ask))).flat();
   };
-
-  async #startRetentionClock(): Promise<Feature> {
-    this.#retentionClock = await RetentionClock.open(this.engine.catalog, this.clock);
-    const save = (): Promise<void> => this.#retentionClock.save();
-    this.scheduler.every(SAVE_CLOCK_EVERY_MS, 'save the retention clock', save);
-    return { stop: save };
-  }
 }

@@ -4,6 +4,7 @@ import type { Engine } from '../engine/index.js';
 import type { Route } from './api/route.js';
 import type { Fact, Hint, Problem, Service } from './api/schema/status.js';
 import type { Jobs } from './jobs.js';
+import type { RetentionClock } from './retention-clock.js';
 import type { Scheduler } from './scheduler.js';
 import type { Settings } from './settings/schema.js';
 
@@ -16,6 +17,7 @@ export interface Appliance {
   readonly engine: Engine;
   readonly jobs: Jobs;
   readonly scheduler: Scheduler;
+  readonly retentionClock: RetentionClock;
   /** The time to judge retention locks by. No jump of the system clock moves it ahead. */
   retentionNowMs(): number;
   /** Runs `task` unless it has ever run to its end on this pool. A crash can make it run twice. */

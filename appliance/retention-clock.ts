@@ -1,8 +1,11 @@
 import { readFileSync } from 'node:fs';
 import { uptime } from 'node:os';
 import type { Clock } from '../common/clock.js';
-import { SECOND_MS } from '../common/quantities.js';
+import { MINUTE_MS, SECOND_MS } from '../common/quantities.js';
 import type { Catalog, Table } from '../engine/index.js';
+
+const TOLERANCE_MS = SECOND_MS;
+const RECHECK_MS = MINUTE_MS;
 
 /** The kernel's own count of time, which nothing can set. */
 export interface Boot {
@@ -32,6 +35,8 @@ export class RetentionClock {
   readonly #table: Table<[string], Saved>;
   #readingMs = 0;
   #readAtMs = 0;
+  #isInUse: (readingMs: number) => boolean = () => true;
+  #inUseUntilMs = 0;
 
   private constructor(
     private readonly catalog: Catalog,
@@ -57,7 +62,17 @@ export class RetentionClock {
     const limitMs = this.#readingMs + (elapsedMs - this.#readAtMs);
     this.#readingMs = Math.min(limitMs, Math.max(this.#readingMs, this.clock.nowMs()));
     this.#readAtMs = elapsedMs;
+    if (Math.abs(this.clock.nowMs() - this.#readingMs) > TOLERANCE_MS && elapsedMs >= this.#inUseUntilMs) {
+      if (this.#isInUse(this.#readingMs)) this.#inUseUntilMs = elapsedMs + RECHECK_MS;
+      else this.#readingMs = this.clock.nowMs();
+    }
     return Math.floor(this.#readingMs);
+  }
+
+  /** While there is no lock to protect, and no policy to make one, the clock may be set right. */
+  setRightUnless(isInUse: (readingMs: number) => boolean): void {
+    this.#isInUse = isInUse;
+    this.#inUseUntilMs = 0;
   }
 
   /** A power cut takes the clock back to its last save, which only lengthens locks. */

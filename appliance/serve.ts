@@ -1,8 +1,10 @@
+import { systemClock } from '../common/clock.js';
 import { hintLines } from '../ui/cli/commands/status.js';
 import { Daemon } from './daemon.js';
 import { claimDataDirectory } from './data-directory.js';
 import { clientHost } from './features/status.js';
 import { createLog } from './log.js';
+import { RetentionClock } from './retention-clock.js';
 import { loadSettings, type ServeFlags, settingsPathOf } from './settings/load.js';
 import { openStorage } from './storage.js';
 import { VERSION } from './version.js';
@@ -14,14 +16,15 @@ export async function serve(dataDirectory: string, flags: ServeFlags, print: (li
   const settings = await loadSettings(settingsPathOf(dataDirectory), flags);
   const log = createLog(settings.logLevel);
   const engine = await openStorage(dataDirectory, log);
-  const daemon = new Daemon(dataDirectory, settings, log, engine);
+  let daemon: Daemon | undefined;
   try {
+    daemon = new Daemon(dataDirectory, settings, log, engine, await RetentionClock.open(engine.catalog, systemClock));
     await daemon.start();
     const hints = await daemon.gather('hints', clientHost(settings));
     print([`Capstan ${VERSION} is serving from ${dataDirectory}`, '', ...hintLines(hints)]);
     log.info({ signal: await stopSignal }, 'stopping');
   } finally {
-    await daemon.stop();
+    await daemon?.stop();
     await engine.close();
   }
 }

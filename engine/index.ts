@@ -1,6 +1,6 @@
 export type { Catalog, Key, KeyPart, ScanOptions, Sequence, Table, Transaction } from './catalog/catalog.js';
 export type { Engine, EngineActivity, EngineOptions, EngineUsage } from './engine.js';
-export { loops } from './native/index.js';
+export { loops, nativeStatus } from './native/index.js';
 export { type Alongside, MAX_OBJECT_BYTES, type ObjectInfo, type Objects } from './objects/objects.js';
 export { openEngine } from './open.js';
 export { type CreatePoolOptions, createPool, type OpenPoolOptions, openPool } from './pool/index.js';

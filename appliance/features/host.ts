@@ -1,9 +1,11 @@
 import { availableParallelism, cpus, freemem, loadavg, machine, release, totalmem } from 'node:os';
 import { MINUTE_MS, SECOND_MS } from '../../common/quantities.js';
+import { nativeStatus } from '../../engine/index.js';
 import { route } from '../api/route.js';
-import { type Drive, getHost, type Host } from '../api/schema/host.js';
+import { type Drive, getHost, getLog, type Host } from '../api/schema/host.js';
 import type { Problem } from '../api/schema/status.js';
 import type { Appliance, Feature, Metric } from '../feature.js';
+import { recentLog } from '../log.js';
 import { VERSION } from '../version.js';
 
 const CHECK_DRIVES_EVERY_MS = 30 * MINUTE_MS;
@@ -20,7 +22,11 @@ export function hostFeature({ scheduler, clock, log }: Appliance): Feature {
   const startedAtMs = clock.nowMs();
 
   return {
-    routes: [route(getHost, () => firstCheck.then(() => describeHost(drives)))],
+    routes: [route(getHost, () => firstCheck.then(() => describeHost(drives))), route(getLog, recentLog)],
+    facts: () =>
+      nativeStatus.implementation === 'twin'
+        ? [{ label: 'Native addon', text: `off, since ${nativeStatus.reason}` }]
+        : [],
     problems: () => drives.filter(({ smart }) => smart === 'failing').map(failingDrive),
     metrics: () => [...processMetrics(startedAtMs), ...drives.flatMap(driveMetrics)],
   };

@@ -10,6 +10,7 @@ import { hostFeature } from './host.js';
 import { jobsFeature } from './jobs.js';
 import { librariesFeature } from './libraries.js';
 import { nfsFeature } from './nfs.js';
+import { retentionFeature } from './retention.js';
 import { settingsFeature } from './settings.js';
 import { sharesFeature } from './shares.js';
 import { smbFeature } from './smb.js';
@@ -32,6 +33,7 @@ export async function startFeatures(appliance: Appliance, add: Add): Promise<voi
   await add(nfsFeature(appliance, fs));
   const { vtl } = await add(librariesFeature(appliance));
   await add(cartridgesFeature(appliance, vtl));
+  await add(retentionFeature(appliance, fs, vtl));
   const { browser } = await add(filesFeature(appliance, fs, vtl));
   await add(expectationsFeature(appliance, browser));
   await add(fuseFeature(appliance, fs));

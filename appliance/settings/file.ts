@@ -29,12 +29,17 @@ export function parseSettings(bytes: Uint8Array, path: string): Settings {
     );
   }
 
-  const parsed = Settings.safeParse(getStaticTOMLValue(tree), { reportInput: true });
+  const given = getStaticTOMLValue(tree);
+  const parsed = Settings.safeParse(given);
   if (parsed.success) return parsed.data;
   // A misspelt key also shows as a missing one, and is the better of the two to report.
   const issue = parsed.error.issues.find(({ code }) => code === 'unrecognized_keys') ?? parsed.error.issues[0]!;
   const keyPath = [...issue.path, ...(issue.code === 'unrecognized_keys' ? [issue.keys[0]!] : [])].map(String);
-  return refuse(lineOf(keyPath, tree), explain(issue, keyPath.join('.')));
+  const isMissing = keyPath.reduce<unknown>((table, key) => Object(table)[key], given) === undefined;
+  return refuse(
+    lineOf(keyPath, tree),
+    isMissing ? `${keyPath.join('.')} is missing.` : explain(issue, keyPath.join('.')),
+  );
 }
 
 /** Editors on Windows add byte-order marks and write UTF-16, which without a mark shows by its NULs. */
@@ -71,7 +76,6 @@ function lineOf(keyPath: string[], tree: AST.TOMLProgram): number {
 
 function explain(issue: z.core.$ZodIssue, name: string): string {
   if (issue.code === 'unrecognized_keys') return `there is no setting "${name}". ${suggestion(name)}`;
-  if (issue.code === 'invalid_type' && issue.input === undefined) return `${name} is missing.`;
   return `${name}${issue.message.startsWith('must') ? '' : ':'} ${issue.message.replace(/^Invalid (input|option): /, '')}.`;
 }
 

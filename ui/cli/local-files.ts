@@ -6,7 +6,7 @@ import { pipeline } from 'node:stream/promises';
 import { CapstanError, reasonOf } from '../../common/errors.js';
 import { MiB } from '../../common/units.js';
 import { withProgress } from './progress.js';
-import type { Chunks, SocketReply } from './transport.js';
+import type { Chunks } from './transport.js';
 
 function localError(verb: string, path: string, error: unknown): CapstanError {
   return error instanceof CapstanError ? error : new CapstanError('io', `cannot ${verb} ${path}: ${reasonOf(error)}.`);
@@ -39,7 +39,10 @@ export async function readLocal(path: string): Promise<Chunks> {
 }
 
 /** Saves a download, under a progress bar. A file takes its name only once it is whole. */
-export async function writeLocal(path: string, { chunks, sizeBytes }: SocketReply): Promise<void> {
+export async function writeLocal(
+  path: string,
+  { chunks, sizeBytes }: { chunks: Chunks; sizeBytes?: number },
+): Promise<void> {
   if (path === '-')
     return pipeline(process.stdout.isTTY ? chunks : withProgress(chunks, sizeBytes), process.stdout, { end: false });
   const existing = await stat(path).catch(() => undefined);

@@ -13,6 +13,8 @@ import { open } from 'node:fs/promises';
 import { type Member, normalised, type ReadAt } from '../../common/tar/members.js';
 import type { Chunks } from './transport.js';
 
+const LATEST_DATE_MS = 8.64e15;
+
 export type Content = AsyncIterable<[offset: number, bytes: Uint8Array]>;
 
 /** Reads a stream at offsets that only grow. */
@@ -126,7 +128,7 @@ async function writeFile(path: Buffer, { extents, sizeBytes }: Member, content: 
 /** As tar does, only root restores owners and the set-ID bits. */
 function restoreAttributes(path: Buffer, { kind, mode, uid, gid, modifiedAtMs }: Member): void {
   const isRoot = process.getuid?.() === 0;
-  if (isRoot) lchownSync(path, uid, gid);
+  if (isRoot && [uid, gid].every((id) => id === id >>> 0)) lchownSync(path, uid, gid);
   if (kind !== 'symlink') chmodSync(path, isRoot ? mode : mode & 0o777);
-  lutimesSync(path, new Date(), new Date(modifiedAtMs));
+  lutimesSync(path, new Date(), new Date(Math.abs(modifiedAtMs) < LATEST_DATE_MS ? modifiedAtMs : 0));
 }

@@ -30,3 +30,12 @@ export const getHost = call({
   params: nothing,
   result: Host,
 });
+
+export const getLog = call({
+  summary: "Show the daemon's latest log records, oldest first",
+  method: 'GET',
+  path: '/log',
+  permission: 'admin',
+  params: nothing,
+  result: z.array(z.looseObject({ time: z.string(), level: z.string(), msg: z.string() })),
+});

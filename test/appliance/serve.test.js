@@ -1,0 +1,90 @@
+import assert from 'node:assert/strict';
+import { once } from 'node:events';
+import { readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { createServer } from 'node:net';
+import { join } from 'node:path';
+import { test } from 'node:test';
+import { addToken } from '#capstan/appliance/api/schema/access.js';
+import { getSettings } from '#capstan/appliance/api/schema/settings.js';
+import { portFlags, runCapstan, startDaemon } from '../rigs/daemon.js';
+import { http } from '../rigs/http.js';
+import { seededRandom } from '../rigs/random.js';
+import { scratchDirectory } from '../rigs/scratch.js';
+
+const serve = (data, ports) => runCapstan(['serve', '--data', data, ...portFlags(ports)], { timeout: 60_000 });
+
+function assertOneLine({ code, stderr }, pattern, expectedCode = 1) {
+  assert.match(stderr, /^capstan: [^\n]+\n$/);
+  assert.match(stderr, pattern);
+  assert.equal(code, expectedCode);
+}
+
+test('a first start makes the pool and the share, tells clients how to connect, and keeps a second daemon out', async (t) => {
+  const daemon = await startDaemon(t, { data: join(scratchDirectory(), 'new', 'data') });
+  const bytes = seededRandom().text(300_000);
+  await daemon.run('put', '-', 'backup/first', { input: bytes });
+
+  const status = JSON.parse((await runCapstan(['status', '--json'], { env: { CAPSTAN_DATA: daemon.data } })).stdout);
+  assert.equal(status.logicalBytes, bytes.length);
+  assert.ok(status.storedBytes > 0 && status.storedBytes < bytes.length);
+  assert.match(daemon.output, new RegExp(`mount -t nfs .*port=${status.ports.nfs}.* 127.0.0.1:/backup`));
+  assert.equal(statSync(join(daemon.data, 'capstan.sock')).mode & 0o077, 0);
+  assertOneLine(await serve(daemon.data), /already running in .* another directory with --data/);
+
+  await daemon.restart();
+  assert.deepEqual((await daemon.run('get', 'backup/first')).bytes, bytes);
+  await daemon.kill();
+  assertOneLine(await daemon.attempt('status'), /no daemon is running in .*capstan serve/);
+});
+
+for (const service of ['nfs', 'iscsi', 'http']) {
+  test(`a taken ${service} port gets one line that names the flag`, async (t) => {
+    const holder = createServer().listen(0, '127.0.0.1');
+    t.after(() => holder.close());
+    await once(holder, 'listening');
+    const { port } = holder.address();
+    assertOneLine(
+      await serve(scratchDirectory(), { [service]: port }),
+      new RegExp(`${port}.*in use.*--${service}-port`),
+    );
+  });
+}
+
+test('an unusable data directory gets one line with the cause and the remedy', async () => {
+  const directory = scratchDirectory();
+  writeFileSync(join(directory, 'file'), '');
+  assertOneLine(await serve(join(directory, 'file', 'data')), /cannot write to .*: not a directory.*--data/);
+  assertOneLine(await serve(join(directory, 'x'.repeat(100))), /too long to hold a socket.*shorter/);
+  writeFileSync(join(directory, 'pool.json'), '{"version":2}');
+  assertOneLine(await serve(directory), /format version 2.*Upgrade/);
+  writeFileSync(join(directory, 'pool.json'), '{"vers');
+  assertOneLine(await serve(directory), /unreadable.*capstan recover/);
+});
+
+test('a usage error exits with 2', async () => {
+  assertOneLine(await runCapstan(['stats']), /unknown command.*status/, 2);
+  assertOneLine(await runCapstan(['serve', '--nfs-port', '70000']), /port number/, 2);
+});
+
+test('recover brings back the data, the settings and the accounts from the disks that are left', async (t) => {
+  const disks = [scratchDirectory(), scratchDirectory(), scratchDirectory()];
+  const diskFlags = (list) => list.flatMap((disk) => ['--disk', disk]);
+  const [lost, fresh] = [scratchDirectory(), scratchDirectory()];
+  const settings = '[alerts]\nwarningPercent = 71\n';
+  writeFileSync(join(lost, 'capstan.toml'), settings);
+  assert.equal((await runCapstan(['init', '--data', lost, ...diskFlags(disks)])).code, 0);
+  assertOneLine(await runCapstan(['init', '--data', lost, '--disk', scratchDirectory()]), /already has a pool/);
+
+  const before = await startDaemon(t, { data: lost });
+  await before.run('put', '-', 'backup/kept', { input: 'the last copy' });
+  const { secret } = await before.api.call(addToken, { name: 'monitor', role: 'read-only' });
+  await before.kill();
+  for (const directory of [lost, disks[0]]) rmSync(directory, { recursive: true });
+
+  assert.equal((await runCapstan(['recover', '--data', fresh, ...diskFlags(disks.slice(1))])).code, 0);
+  assert.equal(readFileSync(join(fresh, 'capstan.toml'), 'utf8'), settings);
+  const after = await startDaemon(t, { data: fresh });
+  assert.equal((await after.run('get', 'backup/kept')).stdout, 'the last copy');
+  assert.equal((await after.api.call(getSettings, {})).alerts.warningPercent, 71);
+  assert.equal((await http(after, 'GET', 'status', { token: secret })).status, 200);
+});

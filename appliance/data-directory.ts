@@ -59,9 +59,9 @@ export async function readJsonFile<T>(
   }
 }
 
-/** Replaces a private file durably, whole or not at all. */
-export async function replaceFile(path: string, content: string | Uint8Array): Promise<void> {
-  const file = await open(`${path}.new`, 'w', 0o600);
+/** Replaces a file durably, whole or not at all. It is private unless `mode` says otherwise. */
+export async function replaceFile(path: string, content: string | Uint8Array, mode = 0o600): Promise<void> {
+  const file = await open(`${path}.new`, 'w', mode);
   await file
     .writeFile(content)
     .then(() => file.sync())

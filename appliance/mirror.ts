@@ -7,6 +7,9 @@ export const MIRRORED_FILES = { settings: 'capstan.toml', accounts: 'accounts.js
 
 const copiesIn = (catalog: Catalog): Table<[string], Uint8Array> => catalog.table('appliance.files');
 
+export const readMirrored = (catalog: Catalog, name: string): Promise<Uint8Array | undefined> =>
+  copiesIn(catalog).get([name]);
+
 export async function saveMirror(dataDirectory: string, catalog: Catalog): Promise<void> {
   const copies = copiesIn(catalog);
   for (const name of Object.values(MIRRORED_FILES)) {
@@ -20,7 +23,7 @@ export async function saveMirror(dataDirectory: string, catalog: Catalog): Promi
 export async function restoreMirror(dataDirectory: string, catalog: Catalog): Promise<void> {
   for (const name of Object.values(MIRRORED_FILES)) {
     const path = join(dataDirectory, name);
-    const copy = await copiesIn(catalog).get([name]);
+    const copy = await readMirrored(catalog, name);
     if (copy && !(await readIfPresent(path))) await replaceFile(path, copy);
   }
 }

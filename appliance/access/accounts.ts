@@ -71,6 +71,16 @@ export class Accounts {
     await this.#change(({ tokens }) => tokens.splice(indexOf(tokens, name, 'token'), 1));
   }
 
+  /** Takes over the users and tokens of another appliance's file, but for those whose names are taken here. */
+  inherit(file: Uint8Array): Promise<void> {
+    const earlier = AccountsFile.parse(JSON.parse(Buffer.from(file).toString()));
+    const notIn = (ours: User[]) => (theirs: User) => !ours.some(({ name }) => name === theirs.name);
+    return this.#change(({ users, tokens }) => {
+      users.push(...earlier.users.filter(notIn(users)));
+      tokens.push(...earlier.tokens.filter(notIn(tokens)));
+    });
+  }
+
   #change<T>(edit: (draft: AccountsFile) => T): Promise<T> {
     return this.#changing.run(async () => {
       const draft = structuredClone(this.content);

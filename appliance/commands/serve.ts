@@ -18,6 +18,7 @@ export function serveCommand(program: Command, cli: Cli): void {
     .option('--http-port <n>', 'the port for the console and the API (default: 9260)', port)
     .option('--no-port-mapper', 'leave port 111 and rpcbind alone; NFS clients must then name the port')
     .option('--mount <dir>', 'mount the shares on this machine too, through FUSE')
+    .option('--first-boot', 'with no pool, wait for an admin to choose disks, as the appliance image does')
     .examples('capstan serve', 'capstan serve --data /srv/capstan --listen 0.0.0.0')
     .action(async (flags) => {
       const { serve } = await import('../serve.js');

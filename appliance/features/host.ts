@@ -4,18 +4,19 @@ import { nativeStatus } from '../../engine/index.js';
 import { route } from '../api/route.js';
 import { type Drive, getHost, getLog, type Host } from '../api/schema/host.js';
 import type { Problem } from '../api/schema/status.js';
+import { askHelper, HELPER_SOCKET } from '../devices/client.js';
+import { readDrives } from '../devices/health.js';
 import type { Appliance, Feature, Metric } from '../feature.js';
 import { recentLog } from '../log.js';
 import { VERSION } from '../version.js';
 
 const CHECK_DRIVES_EVERY_MS = 30 * MINUTE_MS;
-const SMART_STATES: Record<string, Drive['smart']> = { Ok: 'ok', 'Predicted Failure': 'failing' };
 
 /** The machine under the appliance. Asking drives for their health runs smartctl, so that is done rarely. */
 export function hostFeature({ scheduler, clock, log }: Appliance): Feature {
   let drives: Drive[] = [];
   const checkDrives = async (): Promise<void> => {
-    drives = await readDrives();
+    drives = await (HELPER_SOCKET ? askHelper({ action: 'health' }) : readDrives());
   };
   const firstCheck = checkDrives().catch((err) => log.warn({ err }, 'cannot list the drives'));
   scheduler.every(CHECK_DRIVES_EVERY_MS, 'check the drives', checkDrives);
@@ -30,17 +31,6 @@ export function hostFeature({ scheduler, clock, log }: Appliance): Feature {
     problems: () => drives.filter(({ smart }) => smart === 'failing').map(failingDrive),
     metrics: () => [...processMetrics(startedAtMs), ...drives.flatMap(driveMetrics)],
   };
-}
-
-async function readDrives(): Promise<Drive[]> {
-  const { diskLayout } = await import('systeminformation/linux');
-  return (await diskLayout()).map(({ device, name, size, smartStatus, temperature }) => ({
-    device,
-    model: name.trim(),
-    sizeBytes: size,
-    smart: SMART_STATES[smartStatus] ?? 'unknown',
-    temperatureCelsius: temperature ?? undefined,
-  }));
 }
 
 async function describeHost(drives: Drive[]): Promise<Host> {

@@ -1,6 +1,7 @@
 import type { Appliance, Feature } from '../feature.js';
 import { alertsFeature } from './alerts.js';
 import { cartridgesFeature } from './cartridges.js';
+import { devicesFeature } from './devices.js';
 import { encryptionFeature } from './encryption.js';
 import { expectationsFeature } from './expectations.js';
 import { fileSystemFeature } from './file-system.js';
@@ -28,6 +29,7 @@ export async function startFeatures(appliance: Appliance, add: Add): Promise<voi
   await add(spaceFeature(appliance));
   await add(encryptionFeature(appliance));
   await add(hostFeature(appliance));
+  await add(devicesFeature(appliance));
   await add(alertsFeature(appliance));
   const { fs } = await add(fileSystemFeature(appliance));
   await add(nfsFeature(appliance, fs));

@@ -22,8 +22,9 @@ export async function librariesFeature(appliance: Appliance): Promise<Feature & 
   const { settings, retentionNowMs } = appliance;
   const vtl = await Vtl.open(appliance);
   const { libraries } = vtl;
+  const naming = { hasUniqueName: settings.iscsi.uniqueNames };
   await appliance.once('create the default library', async () => {
-    const library = libraries.list()[0] ?? (await libraries.create(DEFAULT_LIBRARY));
+    const library = libraries.list()[0] ?? (await libraries.create(DEFAULT_LIBRARY, naming));
     if (library.cartridges.length === 0) await vtl.cartridges.create({ count: DEFAULT_CARTRIDGES });
   });
   const portal = await vtl.serve({
@@ -50,7 +51,7 @@ export async function librariesFeature(appliance: Appliance): Promise<Feature & 
         });
       }),
       route(addLibrary, ({ name, ...changes }) =>
-        libraries.create(name, withChanges(defaultSettings(), changes)).then(describe),
+        libraries.create(name, { ...withChanges(defaultSettings(), changes), ...naming }).then(describe),
       ),
       route(changeLibrary, ({ name, ...changes }) =>
         libraries.update(name, (now) => withChanges(now, changes)).then(describe),

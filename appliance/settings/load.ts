@@ -6,7 +6,8 @@ import { Settings } from './schema.js';
 
 /** The flags of `serve`, which win over the file. */
 export type ServeFlags = Partial<
-  Pick<Settings, 'listen' | 'advertise'> & Record<`${Service}Port`, number> & { portMapper: boolean; mount: string }
+  Pick<Settings, 'listen' | 'advertise'> &
+    Record<`${Service}Port`, number> & { firstBoot: boolean; portMapper: boolean; mount: string }
 >;
 type Service = (typeof SERVICES)[number];
 
@@ -26,6 +27,7 @@ export async function loadSettings(path: string, flags: ServeFlags = {}): Promis
   }
   for (const service of SERVICES) settings[service].port = flags[`${service}Port`] ?? settings[service].port;
   if (flags.portMapper === false) settings.nfs.portMapper = false;
+  if (flags.firstBoot) settings.iscsi.uniqueNames = true;
   settings.fuse.mount = flags.mount ?? settings.fuse.mount;
   return settings;
 }

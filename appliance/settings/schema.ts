@@ -28,7 +28,7 @@ export const Settings = z.strictObject({
   logLevel: z.enum(['debug', 'info', 'warn', 'error']).default('info'),
   nfs: section({ port: port.default(2049), portMapper: z.boolean().default(true) }),
   fuse: section({ mount: z.string().min(1).optional() }),
-  iscsi: section({ port: port.default(3260) }),
+  iscsi: section({ port: port.default(3260), uniqueNames: z.boolean().default(false) }),
   smb: section({ port: port.default(445) }),
   http: section({
     port: port.default(9260),

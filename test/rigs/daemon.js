@@ -64,6 +64,11 @@ export class Daemon {
 
   /** Resolves once it serves; `ports` then holds the real ones. Pass them back in to keep them over a restart. */
   async start(ports = {}) {
+    this.launch(ports);
+    return this.serving();
+  }
+
+  launch(ports = {}) {
     this.asked ??= this.ports;
     const serve = [process.execPath, BIN, 'serve', '--data', this.data, ...portFlags({ ...this.asked, ...ports })];
     const [command, ...args] = [...this.wrapper, ...serve, ...this.flags];
@@ -72,13 +77,19 @@ export class Daemon {
     running.add(child.on('exit', () => running.delete(child)));
     for (const stream of [child.stdout, child.stderr])
       stream.setEncoding('utf8').on('data', (text) => (this.output += text));
+  }
 
-    const status = await eventually(() => {
-      assert.ok(running.has(child), `the daemon exited as it started:\n${this.output}`);
-      return this.api.call(getStatus, {}).catch(() => undefined);
-    }, 'the daemon to start');
-    this.ports = status.ports;
+  async serving() {
+    this.ports = (await this.answer(getStatus)).ports;
     return this;
+  }
+
+  /** The result of an operation, once the starting daemon has one. */
+  answer(operation) {
+    return eventually(() => {
+      assert.ok(running.has(this.#child), `the daemon exited as it started:\n${this.output}`);
+      return this.api.call(operation, {}).catch(() => undefined);
+    }, 'the daemon to start');
   }
 
   /** Stops it cleanly, if it runs, and checks that it exits with 0. */

@@ -6,7 +6,7 @@ import type { RetentionPolicy } from '../media/retention.js';
 import type { Access } from './access.js';
 import { Drive } from './drive.js';
 
-export const TARGET_NAME_PREFIX = 'iqn.2026-12.local.capstan:';
+const NAMING_AUTHORITY = 'iqn.2026-12.local.capstan';
 
 /** Whose hardware the library says it is. */
 export type Identity = 'capstan' | 'ibm' | 'hpe';
@@ -20,6 +20,8 @@ export interface LibrarySettings {
   generation: Generation;
   access: Access;
   retention?: RetentionPolicy;
+  /** Whether its iSCSI name holds its serial number, so that a host can tell it from another appliance's. */
+  hasUniqueName?: boolean;
 }
 
 export interface LibraryRecord extends LibrarySettings {
@@ -59,7 +61,8 @@ export class Library extends EventEmitter<LibraryEvents> {
   }
 
   get targetName(): string {
-    return TARGET_NAME_PREFIX + this.name;
+    const { hasUniqueName, serial } = this.#record;
+    return `${NAMING_AUTHORITY}${hasUniqueName ? `.${serial.toLowerCase()}` : ''}:${this.name}`;
   }
 
   get record(): LibraryRecord {

@@ -2,6 +2,7 @@ import type { Cli } from '../cli.js';
 import type { Command } from '../command.js';
 import { alertCommands } from './alert.js';
 import { completionCommands } from './completion.js';
+import { deviceCommands, firstBootCommands } from './device.js';
 import { expectCommands } from './expect.js';
 import { extractCommand } from './extract.js';
 import { fileCommands } from './file.js';
@@ -41,5 +42,7 @@ export const COMMAND_GROUPS: CommandGroup[] = [
   monitorCommands,
   userCommands,
   tokenCommands,
+  deviceCommands,
+  firstBootCommands,
   completionCommands,
 ];

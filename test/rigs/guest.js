@@ -105,7 +105,7 @@ class Guest {
 }
 
 // Without the processor's help, /dev/kvm may be there and yet hang on an ordinary kernel.
-const hasKvm = () => existsSync('/dev/kvm') && /\b(vmx|svm)\b/.test(readFileSync('/proc/cpuinfo', 'utf8'));
+export const hasKvm = () => existsSync('/dev/kvm') && /\b(vmx|svm)\b/.test(readFileSync('/proc/cpuinfo', 'utf8'));
 
 /** Boots a fresh guest: with KVM where that works, unless CAPSTAN_NO_KVM is set, and otherwise emulated. */
 export async function startGuest({ memoryMiB = 1024 } = {}) {

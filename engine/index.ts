@@ -6,3 +6,4 @@ export { openEngine } from './open.js';
 export { type CreatePoolOptions, createPool, type OpenPoolOptions, openPool } from './pool/index.js';
 export type { Pool, PoolSpace } from './pool/pool.js';
 export { DEFAULT_TUNING, type Tuning } from './tuning.js';
+export { type CollectPolicy, ROUTINE, THOROUGH } from './upkeep/policy.js';

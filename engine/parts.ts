@@ -8,6 +8,7 @@ import type { PoolKey } from './encryption/pool-key.js';
 import { unlock } from './encryption/unlock.js';
 import type { EngineOptions } from './engine.js';
 import { ChunkIndex } from './index/chunk-index.js';
+import { IndexSnapshot } from './index/snapshot.js';
 import { Ingest } from './ingest/ingest.js';
 import { ObjectStore } from './objects/object-store.js';
 import { Room } from './objects/room.js';
@@ -64,7 +65,8 @@ export async function assemble(
   const chunks = new ChunkReader(pool, workers);
   const segments = new SegmentStore(catalog, containers, chunks);
   const index = new ChunkIndex(catalog, containers, tuning, log);
-  await index.load();
+  await index.load(options.view ? undefined : new IndexSnapshot(options.cacheDirectory, pool.id));
+  onClose(() => index.save());
   const ingest = new Ingest(containers, segments, index, workers, tuning);
   onClose(() => ingest.drain());
   const spool = new Spool(pool, catalog, log);
@@ -73,7 +75,7 @@ export async function assemble(
   const tables = new ObjectTables(catalog);
   const planner = new Planner(segments, containers, workers);
   const restore = new Restore(
-    { arena: new Arena(tuning), extents: tables.extents, planner, chunks, spool },
+    { arena: new Arena(tuning), extents: tables.extents, planner, containers, chunks, spool },
     tuning,
     clock,
   );

@@ -10,6 +10,9 @@ export interface Tuning {
   /** How much is compressed as one. Larger regions compress better, and make a random read dearer. */
   regionBytes: number;
   compressionLevel: number;
+  /** The same two, for data that has gone cold. */
+  deepRegionBytes: number;
+  deepLevel: number;
 
   /** One fingerprint in this many is a hook. A power of two, at most 256. */
   hookRate: number;
@@ -48,6 +51,8 @@ export const DEFAULT_TUNING: Readonly<Tuning> = {
   containerBytes: 4 * MiB,
   regionBytes: 512 * KiB,
   compressionLevel: 3,
+  deepRegionBytes: 4 * MiB,
+  deepLevel: 12,
   hookRate: 64,
   cacheChunks: 1_000_000,
   containerCap: 16,

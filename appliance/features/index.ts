@@ -7,6 +7,7 @@ import { expectationsFeature } from './expectations.js';
 import { fileSystemFeature } from './file-system.js';
 import { filesFeature } from './files.js';
 import { fuseFeature } from './fuse.js';
+import { gcFeature } from './gc.js';
 import { hostFeature } from './host.js';
 import { jobsFeature } from './jobs.js';
 import { librariesFeature } from './libraries.js';
@@ -28,6 +29,7 @@ export async function startFeatures(appliance: Appliance, add: Add): Promise<voi
   await add(settingsFeature(appliance));
   await add(spaceFeature(appliance));
   await add(encryptionFeature(appliance));
+  await add(gcFeature(appliance));
   await add(hostFeature(appliance));
   await add(devicesFeature(appliance));
   await add(alertsFeature(appliance));

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { DAY_MS, MINUTE_MS, SECOND_MS } from '../../common/quantities.js';
 import { GiB } from '../../common/units.js';
-import { address, duration, percent, port, size } from './values.js';
+import { address, duration, percent, port, schedule, size } from './values.js';
 
 /** A table of the settings file. Every key in it has a default, or is optional. */
 const section = <Shape extends z.ZodRawShape>(shape: Shape) => z.strictObject(shape).prefault({} as never);
@@ -35,6 +35,11 @@ export const Settings = z.strictObject({
     listen: address.optional(),
     certificate: z.string().optional(),
     certificateKey: z.string().optional(),
+  }),
+  gc: section({
+    schedule: schedule.default('0 12 * * *'),
+    busyPercent: percent.default(50),
+    recompress: z.boolean().default(true),
   }),
   alerts: section({
     webhook: z.url({ protocol: /^https?$/, error: 'must be an http or https URL' }).optional(),

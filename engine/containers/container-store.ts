@@ -42,6 +42,8 @@ export interface ContainerRecord {
    * should read as little of it as it can.
    */
   away?: 'regions' | 'all';
+  /** It has been compressed as hard as it ever will be. */
+  deep?: true | undefined;
 }
 
 const sum = (values: number[]): number => values.reduce((total, value) => total + value, 0);
@@ -50,6 +52,8 @@ const sum = (values: number[]): number => values.reduce((total, value) => total 
 export class ContainerStore {
   readonly records: Table<[containerId: number], ContainerRecord>;
   readonly holds = new Holds();
+  /** Rises before any container goes, so that a reader can tell a container that has moved from one that is lost. */
+  removalCount = 0;
   readonly #ids: Sequence;
   readonly #changing = new KeyedMutex<number>();
   readonly #directories = new LRUCache<number, Directory>({
@@ -89,6 +93,7 @@ export class ContainerStore {
       compressedBytes: sum(parts.map(({ length }) => length)),
       storedBytes: await this.pool.writeContainer(id, parts, kind === 'recipes' ? 'highest' : 'standard'),
       hooks,
+      deep: content.deep || undefined,
     };
     await this.catalog.transact((tx) => {
       this.records.put(tx, [id], record);
@@ -122,6 +127,7 @@ export class ContainerStore {
     });
     const record = await this.records.get([id]);
     if (!record) return undefined;
+    this.removalCount++;
     this.records.delete(tx, [id]);
     this.#count(tx, record, -1);
     tx.onEnd(() => this.#directories.delete(id));

@@ -29,6 +29,8 @@ export interface ContainerContent {
   /** One length and one fingerprint for each slot. */
   lengths: number[];
   fingerprints: Uint8Array;
+  /** Whether it has been compressed as hard as it ever will be. */
+  deep?: boolean;
 }
 
 export interface Region {

@@ -2,9 +2,11 @@ import { hasCode } from '../../common/errors.js';
 import type { Log } from '../../common/log.js';
 import type { Catalog, Table } from '../catalog/catalog.js';
 import type { ContainerStore } from '../containers/container-store.js';
+import type { Directory } from '../containers/directory.js';
 import type { Tuning } from '../tuning.js';
 import { hooksOf, representativeOf } from './fingerprints.js';
 import { LocalityCache } from './locality-cache.js';
+import type { IndexSnapshot } from './snapshot.js';
 import { SparseIndex } from './sparse-index.js';
 
 /** Bounds the disk reads that one segment can cause, and so sets a floor under the speed of ingest. */
@@ -18,6 +20,10 @@ export class ChunkIndex {
   readonly representatives: Table<[fingerprint: Uint8Array], number>;
   /** Containers that nothing new may refer to. */
   readonly #barred = new Set<number>();
+  readonly #condemned = new Set<number>();
+  /** Directories that are being read. One whose container is condemned meanwhile is struck off, and not cached. */
+  readonly #loading = new Map<number, Promise<Directory>>();
+  #snapshot: IndexSnapshot | undefined;
 
   constructor(
     catalog: Catalog,
@@ -29,8 +35,28 @@ export class ChunkIndex {
     this.representatives = catalog.table('engine.representatives');
   }
 
-  async load(): Promise<void> {
-    for await (const [[id], { hooks }] of this.containers.records.scan()) this.sparse.add(hooks, id);
+  /** With a snapshot, only the containers that are newer than it are looked at. */
+  async load(snapshot: IndexSnapshot | undefined): Promise<void> {
+    this.#snapshot = snapshot;
+    const covered = await snapshot?.read(this.sparse).catch((err: unknown) => {
+      if (!hasCode(err, 'ENOENT')) this.log.warn({ err }, 'rebuilding the sparse index from the catalog');
+    });
+    for await (const [[id], { hooks }] of this.containers.records.scan({ after: [covered ?? 0] })) {
+      this.sparse.add(hooks, id);
+    }
+  }
+
+  /** Shortens the next start. Failing to costs nothing else. */
+  async save(): Promise<void> {
+    const coveredId = Math.min(this.sparse.newestId, this.cache.oldestOpenId - 1);
+    await this.#snapshot?.write(this.sparse, coveredId).catch((err: unknown) => {
+      this.log.warn({ err }, 'cannot save the sparse index');
+    });
+  }
+
+  /** What a container with these fingerprints is to be found by. */
+  hooksOf(fingerprints: Uint8Array): Uint8Array {
+    return hooksOf(fingerprints, this.tuning.hookRate);
   }
 
   /** Loads the containers likely to hold these chunks. Returns the representative if there was no hook to go by. */
@@ -62,14 +88,30 @@ export class ChunkIndex {
     this.#barred.delete(containerId);
   }
 
+  /** Bars containers, at once, while `task` removes them. */
+  async withCondemned<T>(containerIds: number[], task: () => Promise<T>): Promise<T> {
+    for (const id of containerIds) {
+      this.#condemned.add(id);
+      this.#loading.delete(id);
+      this.cache.evict(id);
+    }
+    try {
+      return await task();
+    } finally {
+      for (const id of containerIds) this.#condemned.delete(id);
+    }
+  }
+
   /** A container that cannot be read is passed over: its chunks are then stored again. */
   async #loadContainer(id: number): Promise<void> {
-    if (this.#barred.has(id) || this.cache.touch(id)) return;
-    try {
-      const { fingerprints } = await this.containers.readDirectory(id);
-      if (!this.#barred.has(id)) this.cache.load(id, fingerprints);
-    } catch (err) {
+    if (this.#barred.has(id) || this.#condemned.has(id) || this.cache.touch(id)) return;
+    const loading = this.#loading.get(id) ?? this.containers.readDirectory(id);
+    this.#loading.set(id, loading);
+    const directory = await loading.catch((err: unknown) => {
       if (!hasCode(err, 'not-found')) this.log.warn({ containerId: id, err }, 'cannot deduplicate against a container');
-    }
+    });
+    if (this.#loading.get(id) !== loading) return;
+    this.#loading.delete(id);
+    if (directory && !this.#barred.has(id)) this.cache.load(id, directory.fingerprints);
   }
 }

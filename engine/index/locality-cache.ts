@@ -24,6 +24,10 @@ export class LocalityCache {
 
   constructor(private readonly capacityChunks: number) {}
 
+  get oldestOpenId(): number {
+    return Math.min(...[...this.#entries].filter(([, { open }]) => open).map(([id]) => id));
+  }
+
   /** Marks a container as just used, and says whether it is here. */
   touch(containerId: number): boolean {
     const entry = this.#entries.get(containerId);

@@ -8,7 +8,7 @@ const MAX_LOAD = 0.85;
 const GROWTH = 1.25;
 
 /** An open-addressed table. There is one for each value of a hook's first byte, so that growing never takes long. */
-class Shard {
+export class Shard {
   entries = new Uint32Array(FIRST_CAPACITY * ENTRY_WORDS);
   count = 0;
 
@@ -28,12 +28,26 @@ class Shard {
     entries[at + KEY] = key;
     entries[at + NEWEST] = Math.max(containerId, newest);
     entries[at + OLDER] = Math.max(entries[at + OLDER]!, Math.min(containerId, newest));
-    if (newest === 0 && ++this.count > (entries.length / ENTRY_WORDS) * MAX_LOAD) this.#grow();
+    if (newest === 0 && ++this.count > (entries.length / ENTRY_WORDS) * MAX_LOAD) this.#refit();
   }
 
-  #grow(): void {
+  retain(exists: (containerId: number) => boolean): void {
+    const { entries, count } = this;
+    for (let at = 0; at < entries.length; at += ENTRY_WORDS) {
+      if (entries[at + NEWEST] === 0) continue;
+      if (entries[at + OLDER] !== 0 && !exists(entries[at + OLDER]!)) entries[at + OLDER] = 0;
+      if (exists(entries[at + NEWEST]!)) continue;
+      entries[at + NEWEST] = entries[at + OLDER]!;
+      entries[at + OLDER] = 0;
+      if (entries[at + NEWEST] === 0) this.count--;
+    }
+    // The gaps would cut searches short.
+    if (this.count < count) this.#refit();
+  }
+
+  #refit(): void {
     const old = this.entries;
-    this.entries = new Uint32Array(Math.ceil((old.length / ENTRY_WORDS) * GROWTH) * ENTRY_WORDS);
+    this.entries = new Uint32Array(Math.max(FIRST_CAPACITY, Math.ceil((this.count / MAX_LOAD) * GROWTH)) * ENTRY_WORDS);
     for (let from = 0; from < old.length; from += ENTRY_WORDS) {
       if (old[from + NEWEST] === 0) continue;
       const to = this.find(old[from + KEY]!);
@@ -48,25 +62,38 @@ function keyAt(hooks: Uint8Array, at: number): number {
 
 /** Maps each hook to the newest two containers that hold it. It only hints: a wrong answer costs one read. */
 export class SparseIndex {
-  readonly #shards = Array.from({ length: 256 }, () => new Shard());
+  readonly shards = Array.from({ length: 256 }, () => new Shard());
+  /** The highest container that has been added. */
+  newestId = 0;
+  /** Goes up with every change. */
+  revision = 0;
 
   get hookCount(): number {
-    return this.#shards.reduce((total, { count }) => total + count, 0);
+    return this.shards.reduce((total, { count }) => total + count, 0);
   }
 
   get memoryBytes(): number {
-    return this.#shards.reduce((total, { entries }) => total + entries.byteLength, 0);
+    return this.shards.reduce((total, { entries }) => total + entries.byteLength, 0);
   }
 
   add(hooks: Uint8Array, containerId: number): void {
-    for (let at = 0; at < hooks.length; at += HOOK_BYTES) this.#shards[hooks[at]!]!.add(keyAt(hooks, at), containerId);
+    for (let at = 0; at < hooks.length; at += HOOK_BYTES) this.shards[hooks[at]!]!.add(keyAt(hooks, at), containerId);
+    if (hooks.length === 0) return;
+    this.newestId = Math.max(this.newestId, containerId);
+    this.revision++;
+  }
+
+  /** Forgets the containers that do not exist. It yields after each small step, and may be used in between. */
+  *retain(exists: (containerId: number) => boolean): Generator<void> {
+    for (const shard of this.shards) yield shard.retain(exists);
+    this.revision++;
   }
 
   /** The containers that hold any of the hooks: those with the most first, and the newer of equals. */
   lookUp(hooks: Uint8Array): number[] {
     const votes = new Map<number, number>();
     for (let at = 0; at < hooks.length; at += HOOK_BYTES) {
-      const shard = this.#shards[hooks[at]!]!;
+      const shard = this.shards[hooks[at]!]!;
       const entry = shard.find(keyAt(hooks, at));
       for (const id of [shard.entries[entry + NEWEST]!, shard.entries[entry + OLDER]!]) {
         if (id !== 0) votes.set(id, (votes.get(id) ?? 0) + 1);

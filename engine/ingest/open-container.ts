@@ -1,5 +1,4 @@
 import { MAX_CONTAINER_CHUNKS, type RegionContent } from '../containers/directory.js';
-import { hooksOf } from '../index/fingerprints.js';
 import { loops } from '../native/index.js';
 import type { Ingest } from './ingest.js';
 
@@ -102,7 +101,7 @@ export class OpenContainer {
     containers.holds.acquire(id);
     try {
       const fingerprints = index.cache.fingerprintsOf(id);
-      const hooks = hooksOf(fingerprints, ingest.tuning.hookRate);
+      const hooks = index.hooksOf(fingerprints);
       const regions = await Promise.all(this.#regions);
       await containers.write({ id, kind: 'data', regions, lengths: this.#lengths, fingerprints }, hooks);
       index.sparse.add(hooks, id);

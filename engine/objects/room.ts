@@ -24,9 +24,14 @@ export class Room implements Backlog {
 
   /** Assumes the worst: that nothing deduplicates or compresses, and that loose bytes pass through the spool. */
   get freeBytes(): number {
-    const { totalBytes, freeBytes } = this.pool.space();
+    const reserveBytes = Math.min(this.pool.space().totalBytes * RESERVE_SHARE, MAX_RESERVE_BYTES);
+    return Math.max(0, Math.floor(this.upkeepBytes - reserveBytes));
+  }
+
+  /** What is free if the reserve counts too. */
+  get upkeepBytes(): number {
     const owedBytes = 2 * this.looseBytes + this.slabBytes + this.ingest.unwrittenBytes + this.spool.liveBytes;
-    return Math.max(0, Math.floor(freeBytes - Math.min(totalBytes * RESERVE_SHARE, MAX_RESERVE_BYTES) - owedBytes));
+    return this.pool.space().freeBytes - owedBytes;
   }
 
   grow(owner: string, deltaBytes: number): void {

@@ -33,9 +33,7 @@ export class Restore {
     const area = this.#follow(objectId, whole, sizeBytes);
     for (const range of this.#inWindows(whole)) {
       if ((await area?.copy(range, target, offset))?.length === 0) continue;
-      // Collection may have moved a chunk since it was planned for, so damage counts only if a fresh plan meets it too.
-      let damage = await this.#readDirect(objectId, range, target, offset);
-      if (damage.length > 0) damage = await this.#readDirect(objectId, range, target, offset);
+      const damage = await this.#readDirect(objectId, range, target, offset);
       if (damage[0]) throw explain(damage[0], range);
     }
   }
@@ -124,7 +122,17 @@ export class Restore {
     return ranges;
   }
 
-  #readDirect(objectId: number, range: Range, target: Uint8Array, targetStart: number): Promise<Damage[]> {
+  /** Collection may move a chunk after it was planned for, so damage counts only if no container went meanwhile. */
+  async #readDirect(objectId: number, range: Range, target: Uint8Array, targetStart: number): Promise<Damage[]> {
+    const { containers } = this.sources;
+    for (;;) {
+      const { removalCount } = containers;
+      const damage = await this.#readOnce(objectId, range, target, targetStart);
+      if (damage.length === 0 || containers.removalCount === removalCount) return damage;
+    }
+  }
+
+  #readOnce(objectId: number, range: Range, target: Uint8Array, targetStart: number): Promise<Damage[]> {
     return this.sources.arena.withSlot(async (slot) => {
       const window = new Window(objectId, range, slot, this.sources);
       await window.planned;

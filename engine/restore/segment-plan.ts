@@ -42,7 +42,9 @@ export class SegmentPlan {
   }
 
   static async make(recipe: Recipe, layout: Layout, containers: ContainerStore): Promise<SegmentPlan> {
-    const ids = [...new Set(recipe.runs.map(({ containerId }) => containerId))].filter((id) => id !== ZEROS);
+    const ids = [
+      ...new Set(recipe.runs.filter(({ chunkCount }) => chunkCount > 0).map(({ containerId }) => containerId)),
+    ];
     const outcomes = await Promise.allSettled(ids.map((id) => containers.directory(id)));
     const directories = new Map(ids.map((id, index) => [id, outcomes[index]!]));
     let payloadOffset = 0;
@@ -89,7 +91,7 @@ export class SegmentPlan {
       const partBytes = Math.min(lengthBytes - done, run.lengthBytes - runOffset);
       if (run.directory) visitChunks(offset + done, partBytes, run, run.directory, runOffset, visitor);
       else if (run.containerId === ZEROS) visitor.zeros(offset + done, partBytes);
-      else visitor.lost(offset + done, partBytes, run.error);
+      else visitor.lost(offset + done, partBytes, run.error ?? mismatch());
       done += partBytes;
     }
   }

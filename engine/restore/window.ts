@@ -1,4 +1,5 @@
 import type { ChunkReader, Want } from '../containers/chunk-reader.js';
+import type { ContainerStore } from '../containers/container-store.js';
 import type { Directory } from '../containers/directory.js';
 import { loops } from '../native/index.js';
 import { clipExtent, type Extent, type Extents, isSpooled } from '../objects/extents.js';
@@ -14,6 +15,7 @@ export interface Sources {
   arena: Arena;
   extents: Extents;
   planner: Planner;
+  containers: ContainerStore;
   chunks: ChunkReader;
   spool: Spool;
 }

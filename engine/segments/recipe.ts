@@ -7,6 +7,8 @@ const DIGEST_BYTES = 32;
 
 /** The container id of a run of zeros, which has a length and no chunks. */
 export const ZEROS = 0;
+/** The same for payload that no extent reaches any more, and whose chunks have been given up. */
+export const DROPPED = 0xffff_ffff;
 
 /** Chunks that lie next to each other both in a container and in a segment's payload. */
 export interface Run {
@@ -34,7 +36,7 @@ export function digestFingerprints(parts: Uint8Array[]): Buffer {
 
 /** Adds the payload's next chunk, or its next zeros. */
 export function extendRuns(runs: Run[], containerId: number, slot: number, lengthBytes: number): void {
-  const chunkCount = containerId === ZEROS ? 0 : 1;
+  const chunkCount = containerId === ZEROS || containerId === DROPPED ? 0 : 1;
   const last = runs.at(-1);
   if (last?.containerId === containerId && last.firstSlot + last.chunkCount === slot) {
     last.chunkCount += chunkCount;

@@ -45,10 +45,11 @@ export class SegmentStore {
   }
 
   /** Like `add`, for a segment that has an id already. */
-  async put(tx: Transaction, segmentId: number, recipe: Uint8Array): Promise<void> {
+  async put(tx: Transaction, segmentId: number, recipe: Uint8Array): Promise<RecipeLocation> {
     const location = await this.#writes.submit(recipe);
     tx.onEnd(() => this.containers.holds.release(location[0]));
     this.locations.put(tx, [segmentId], location);
+    return location;
   }
 
   async locate(segmentId: number): Promise<RecipeLocation> {

@@ -1,4 +1,5 @@
 import type { Parts } from '../parts.js';
+import type { CollectReport } from './collections.js';
 import type { Pace } from './pace.js';
 import type { Scratchpad } from './scratchpad.js';
 
@@ -6,4 +7,9 @@ import type { Scratchpad } from './scratchpad.js';
 export interface Pass extends Omit<Parts, 'upkeep'> {
   pace: Pace;
   pad: Scratchpad;
+}
+
+export interface CollectPass extends Pass {
+  /** Its steps add to this as they go. */
+  tally: CollectReport;
 }

@@ -1,8 +1,11 @@
 import { CapstanError } from '../../common/errors.js';
 import { Semaphore } from '../../common/semaphore.js';
 import type { Parts } from '../parts.js';
+import { collect } from './collect.js';
+import { type Collection, Collections, type CollectReport } from './collections.js';
 import { Pace, type PaceOptions } from './pace.js';
 import type { Pass } from './pass.js';
+import { type CollectPolicy, THOROUGH } from './policy.js';
 import { Scratchpad } from './scratchpad.js';
 
 /** Runs the tasks that walk the whole pool, one at a time, beside the clients. */
@@ -15,6 +18,14 @@ export class Upkeep {
     private readonly parts: Omit<Parts, 'upkeep'>,
     private readonly cacheDirectory: string,
   ) {}
+
+  collect(policy: CollectPolicy = THOROUGH, options: PaceOptions = {}): Promise<CollectReport> {
+    return this.run(options, (pass) => collect(pass, policy));
+  }
+
+  lastCollection(): Promise<Collection | undefined> {
+    return new Collections(this.parts.catalog).last();
+  }
 
   /** Whatever relies on marks, rewrites a recipe, or changes a container's record must run through here. */
   async run<T>(options: PaceOptions, task: (pass: Pass) => Promise<T>): Promise<T> {

@@ -58,7 +58,9 @@ export async function storeObject(engine, bytes, { owner, writeBytes = 1 * MiB }
 export async function readObject({ objects }, id, { readBytes = 1 * MiB } = {}) {
   const bytes = Buffer.alloc((await objects.info(id)).sizeBytes, 0xee);
   for (let offset = 0; offset < bytes.length; offset += readBytes) {
-    await objects.read(id, offset, bytes.subarray(offset, offset + readBytes));
+    const lengthBytes = await objects.read(id, offset, bytes.subarray(offset, offset + readBytes));
+    // A failure in the background may have dropped unflushed writes since the size was asked for.
+    if (lengthBytes < readBytes) return bytes.subarray(0, offset + lengthBytes);
   }
   return bytes;
 }

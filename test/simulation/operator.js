@@ -10,6 +10,7 @@ export class Operator {
   async act(engine) {
     if (!this.random.chance(0.05)) return;
     const [activity, chore] = this.random.pick([
+      ['collection', () => engine.parts.upkeep.collect()],
       ['a checkpoint', () => engine.catalog.compact()],
       [
         'repair',

@@ -6,6 +6,7 @@ import { deviceCommands, firstBootCommands } from './device.js';
 import { expectCommands } from './expect.js';
 import { extractCommand } from './extract.js';
 import { fileCommands } from './file.js';
+import { gcCommands } from './gc.js';
 import { jobCommands } from './job.js';
 import { keyCommands } from './key.js';
 import { libraryCommands } from './library.js';
@@ -37,6 +38,7 @@ export const COMMAND_GROUPS: CommandGroup[] = [
   libraryCommands,
   lockCommands,
   keyCommands,
+  gcCommands,
   jobCommands,
   alertCommands,
   monitorCommands,

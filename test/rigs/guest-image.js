@@ -11,7 +11,7 @@ const PACKAGES = [
   ...['linux-image-amd64', 'iproute2', 'kmod', 'mount', 'netbase', 'procps', 'udev', 'util-linux'],
   ...['open-iscsi', 'mtx', 'mt-st', 'sg3-utils'],
   ...['bacula-director-sqlite3', 'bacula-director', 'bacula-sd', 'bacula-fd', 'bacula-console'],
-  ...['amanda-server', 'amanda-client'],
+  ...['amanda-server', 'amanda-client', 'libencode-locale-perl', 'libjson-perl'],
   ...['nfs-common', 'cifs-utils', 'rsync', 'attr'],
 ];
 

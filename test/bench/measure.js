@@ -32,6 +32,7 @@ export function cpuTimed(work) {
 export async function alternate(runs, contenders, measure) {
   const samples = contenders.map(() => []);
   for (let runIndex = 0; runIndex < runs; runIndex++) {
+    if (process.stderr.isTTY) console.error(`Run ${runIndex + 1} of ${runs}`);
     for (const [index, contender] of contenders.entries()) samples[index].push(await measure(contender, runIndex));
   }
   const medianOf = (own, key) => median(own.map((sample) => sample[key]).filter((value) => value !== undefined));

@@ -64,6 +64,8 @@ async function plan() {
 }
 
 const steps = await plan().catch((error) => fail(error.message));
+// Ctrl-C must not leave gigabytes of scratch files: leaving through exit() removes them.
+process.on('SIGINT', () => process.exit(130));
 if (process.getuid() === 0) enterNamespace();
 
 const memory = `${(totalmem() / GiB).toFixed(0)} GiB`;

@@ -1,6 +1,5 @@
 // The files that Samba reads. The only text of a user's in them is names and networks, whose forms are checked on entry.
 import type { Share } from '../fs/records.js';
-import type { Owner } from '../fuse/view.js';
 import type { SmbUser } from './users.js';
 
 /** Samba has a mount namespace of its own, where our directory for it covers this one. */
@@ -10,10 +9,12 @@ export const SHARES_DIRECTORY = 'shares';
 export const ETC_FILES = ['passwd', 'group', 'nsswitch.conf'];
 export const SUBDIRECTORIES = { private: 0o700, lock: 0o755, run: 0o755, ncalrpc: 0o755, [SHARES_DIRECTORY]: 0o755 };
 
-/** Samba works on files as this user, who owns everything in its mount and nothing outside. */
-export const FILE_USER: Owner = { uid: 65_534, gid: 65_534 };
 /** Above the ranges that hosts give to their own users and to containers. */
 const FIRST_UID = 1_900_000_000;
+/** Samba works on files as this user, who owns everything in its mount and nothing outside. */
+export const FILE_USER = { name: '_capstan', uid: FIRST_UID, gid: FIRST_UID };
+
+const NOBODY_ID = 65_534;
 
 export interface SambaSetup {
   address: string;
@@ -40,7 +41,6 @@ function globalSection({ address, port }: SambaSetup): Section {
     'passdb backend': `smbpasswd:${STATE}/private/smbpasswd`,
     'map to guest': 'never',
     'restrict anonymous': 2,
-    'access based share enum': true,
 
     'private dir': `${STATE}/private`,
     'lock directory': `${STATE}/lock`,
@@ -57,7 +57,7 @@ function globalSection({ address, port }: SambaSetup): Section {
     'disable spoolss': true,
     'printcap name': '/dev/null',
 
-    'force user': 'nobody',
+    'force user': FILE_USER.name,
     'follow symlinks': false,
     'nt acl support': false,
     'map archive': false,
@@ -99,10 +99,11 @@ export function sambaFiles(setup: SambaSetup): Record<string, string[]> {
     ),
     passwd: [
       account('root', 0, 0),
-      account('nobody', FILE_USER.uid, FILE_USER.gid),
+      account('nobody', NOBODY_ID, NOBODY_ID),
+ account(FILE_USER.name, FILE_USER.uid, FILE_USER.gid),
       ...setup.users.map(({ name, number }) => account(name, FIRST_UID + number, FILE_USER.gid)),
     ],
-    group: ['root:x:0:', `nogroup:x:${FILE_USER.gid}:`],
+    group: ['root:x:0:', `nogroup:x:${NOBODY_ID}:`, `${FILE_USER.name}:x:${FILE_USER.gid}:`],
     'nsswitch.conf': ['passwd: files', 'group: files', 'hosts: files'],
   };
 }

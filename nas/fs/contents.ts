@@ -1,3 +1,4 @@
+import { LRUCache } from 'lru-cache';
 import { CapstanError, hasCode } from '../../common/errors.js';
 import { type Alongside, MAX_OBJECT_BYTES, type Objects } from '../../engine/index.js';
 import { PosixError, staleError } from './errors.js';
@@ -5,6 +6,8 @@ import type { RecentBackups } from './recent-backups.js';
 import { type Inode, type InodeRef, shareOwner } from './records.js';
 import type { RetentionLocks } from './retention.js';
 import type { NewInode, OpenFile, Store } from './store.js';
+
+const MAX_UNMENDED_FILES = 10_000;
 
 function objectOf({ kind, object }: Inode): number {
   if (object !== undefined) return object;
@@ -16,6 +19,8 @@ function objectOf({ kind, object }: Inode): number {
 export class Contents {
   readonly #objects: Objects;
   #losses = 0;
+  /** Files that lost writes and have not been changed since. No flush of one succeeds, whoever asks. */
+  readonly #unmended = new LRUCache<number, { loss: unknown }>({ max: MAX_UNMENDED_FILES });
 
   constructor(
     private readonly store: Store,
@@ -67,6 +72,7 @@ export class Contents {
     return this.#guarded(file, () =>
       store.hold(file.share, { shared: [file.id] }, async () => {
         assertNoLoss(file);
+        assertNoLoss(this.#unmended.get(file.id) ?? {});
         const { id, object } = await store.inodes.get(file.id);
         if (object === undefined) return;
         const saveTimes: Alongside = (tx) => store.inodes.save(tx, id);
@@ -146,6 +152,7 @@ export class Contents {
         const inode = await store.inodes.get(file.id);
         this.assertChangeable(inode);
         await task(inode);
+        this.#unmended.delete(file.id);
       }),
     );
   }
@@ -159,6 +166,7 @@ export class Contents {
         const object = (await this.store.inodes.find(file.id))?.object;
         if (object === undefined || !(await this.#objects.clearFailure(object))) return;
         this.#losses++;
+        this.#unmended.set(file.id, { loss: error });
         for (const holder of this.store.openFiles.get(file.id) ?? []) holder.loss = error;
         this.store.log.error({ inode: file.id, err: error }, 'unflushed writes to a file were lost');
       });
@@ -183,6 +191,6 @@ export class Contents {
   }
 }
 
-function assertNoLoss(file: InodeRef | OpenFile): void {
+function assertNoLoss(file: object): void {
   if ('loss' in file) throw file.loss;
 }

@@ -87,7 +87,6 @@ export class Edit {
     const { tables, inodes, engine } = this.store;
     const { object, hasXattrs } = await this.get(id);
     if (object !== undefined) {
-      await engine.objects.clearFailure(object);
       await engine.objects.remove(object, this.tx);
       tables.objects.delete(this.tx, [object]);
     }

@@ -34,6 +34,7 @@ export class Names {
     return store.hold(directory.share, claim, async () => {
       if (fields.target !== undefined) checkTarget(fields.target);
       const parent = await this.directories.assertVacant(directory, name);
+      store.assertPoolHasRoom();
       const inherited =
         parent.mode & SET_GROUP_ID ? { gid: parent.gid, mode: fields.mode | (isDirectory ? SET_GROUP_ID : 0) } : {};
       const blank = await store.newInode(parent.share, { ...fields, ...inherited });

@@ -94,6 +94,12 @@ export class Store {
     if (readOnly) throw new CapstanError('read-only', `the share ${name} is read-only`);
   }
 
+  /** New names take room too, and must not use up what is kept for flushes and removals. */
+  assertPoolHasRoom(): void {
+    if (this.engine.usage().freeBytes > 0) return;
+    throw new CapstanError('no-space', 'the pool is full. Delete backups and run `capstan gc`, or add a disk');
+  }
+
   assertRoom({ id, name, quotaBytes }: Share, growthBytes: number): void {
     if (quotaBytes === null || growthBytes <= 0) return;
     if (this.engine.objects.usedBytes(shareOwner(id)) + growthBytes <= quotaBytes) return;

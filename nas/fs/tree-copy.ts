@@ -43,6 +43,7 @@ export class TreeCopy {
     this.#top = top;
     const walk = this.directories.walk(source.id);
     for (let next = await walk.next(); !next.done; ) {
+      this.store.assertPoolHasRoom();
       await this.store.edit(async (edit) => {
         for (let count = 0, bytes = 0; !next.done && count < BATCH_ENTRIES && bytes < BATCH_BYTES; count++) {
           const { directory, name, inode } = next.value;

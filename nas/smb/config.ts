@@ -100,7 +100,7 @@ export function sambaFiles(setup: SambaSetup): Record<string, string[]> {
     passwd: [
       account('root', 0, 0),
       account('nobody', NOBODY_ID, NOBODY_ID),
- account(FILE_USER.name, FILE_USER.uid, FILE_USER.gid),
+      account(FILE_USER.name, FILE_USER.uid, FILE_USER.gid),
       ...setup.users.map(({ name, number }) => account(name, FIRST_UID + number, FILE_USER.gid)),
     ],
     group: ['root:x:0:', `nogroup:x:${NOBODY_ID}:`, `${FILE_USER.name}:x:${FILE_USER.gid}:`],

@@ -34,9 +34,8 @@ export function nlmProgram(nfs: Exports, locks: LockManager, monitor: StatusMoni
 
   async function test(call: Call): Promise<number[] | number> {
     const wanted = await takeLock(call, call.args.bool(), true);
-    if (monitor.inGrace) return NlmStatus.inGrace;
     const holder = locks.table.conflict(wanted);
-    if (!holder) return NlmStatus.granted;
+    if (!holder) return monitor.inGrace ? NlmStatus.inGrace : NlmStatus.granted;
     const length = holder.end === BEYOND_ANY_FILE ? 0n : holder.end - holder.start;
     const words = (value: bigint): number[] => [value >> 32n, value].map((word) => Number(BigInt.asUintN(32, word)));
     const emptyOwnerHandle = 0;

@@ -1,0 +1,103 @@
+import assert from 'node:assert/strict';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { open } from 'node:fs/promises';
+import { join } from 'node:path';
+import { after, test } from 'node:test';
+import { lockPath } from '#capstan/appliance/api/schema/locks.js';
+import { addShare } from '#capstan/appliance/api/schema/shares.js';
+import { getStatus } from '#capstan/appliance/api/schema/status.js';
+import { DAY_MS } from '#capstan/common/quantities.js';
+import { KiB, MiB } from '#capstan/common/units.js';
+import { startDaemon } from '../rigs/daemon.js';
+import { needsPackages } from '../rigs/debian.js';
+import { enterNamespace } from '../rigs/namespace.js';
+import { SEED, seededRandom } from '../rigs/random.js';
+import { assertEditsAgree, openMountedFile } from '../rigs/random-edits.js';
+import { scratchDirectory } from '../rigs/scratch.js';
+import { attempt, nfsUrl, run, scratchFile, shell } from '../rigs/share-clients.js';
+import { randomFiles, writeTree } from '../rigs/trees.js';
+
+const skip = needsPackages('attr', 'libnfs-utils') || enterNamespace();
+const mount = join(scratchDirectory(), 'a mount');
+const share = join(mount, 'backup');
+const daemon = await startDaemon({ after }, { flags: ['--mount', mount] });
+
+test('random writes, truncations, holes and reads agree with a plain file', { skip }, async () => {
+  for (const seed of [SEED, SEED + 1]) {
+    const contents = await assertEditsAgree(await openMountedFile(join(share, 'edited')), seededRandom(seed), 300);
+    assert.ok((await run('nfs-cat', nfsUrl(daemon, 'backup/edited'))).equals(contents));
+  }
+});
+
+test('cp -a keeps every kind of file, name and attribute, across a restart', { skip }, async () => {
+  const source = writeTree(randomFiles(seededRandom(), 200, 50 * KiB));
+  const oddities = `cd "$1"
+    ln dir000/file00001 hard; ln -s ../nowhere soft; mkfifo pipe; mknod device c 259 70000; truncate -s 5G sparse
+    echo latin > $'caf\\xe9'; echo odd > $'new\\nline'; touch -d '1960-01-02 03:04:05.123456789' old
+    chown 1234:5678 old; chmod 4751 old; setfattr -n user.note -v 0x00ff old; setfattr -n user.dir -v yes dir001`;
+  await shell(oddities, source);
+  await run('cp', '-a', source, join(share, 'tree'));
+  await daemon.restart();
+  const describe = `cd "$1"
+    find . -printf '%p %y %m %U %G %n %T@ %l\\n' ! -type d -printf '%p %s\\n' | sort
+    stat -c '%t %T' device; getfattr -d -e hex old dir001; find . -type f ! -name sparse -exec md5sum {} + | sort`;
+  assert.equal(await shell(describe, join(share, 'tree')), await shell(describe, source));
+  await run('rm', '-r', join(share, 'tree'));
+  assert.ok(!readdirSync(share).includes('tree'));
+});
+
+test('a change over another protocol shows at once, even through an open file', { skip }, async () => {
+  const path = join(share, 'shared');
+  assert.throws(() => readFileSync(path), { code: 'ENOENT' });
+  await run('nfs-cp', scratchFile('first'), nfsUrl(daemon, 'backup/shared'));
+  const old = await open(path);
+  await daemon.run('put', '-', 'backup/shared', { input: 'the second' });
+  assert.equal(readFileSync(path, 'utf8'), 'the second');
+  assert.equal(await old.readFile('utf8'), 'first');
+  await old.close();
+});
+
+test('modes, quotas and locks hold, and df shows the quota', { skip }, async () => {
+  await daemon.api.call(addShare, { name: 'small', quotaBytes: 1 * MiB });
+  const path = join(mount, 'small/file');
+  writeFileSync(path, Buffer.alloc(256 * KiB, 1), { mode: 0o600 });
+  assert.match(await shell('df -k --output=size,avail "$1"', path), /1024 +768\n/);
+  assert.match((await attempt('dd', 'if=/dev/zero', `of=${path}`, 'bs=1M', 'seek=1', 'count=1', 'conv=notrunc')).output, /quota/);
+  const asStranger = 'cd "$1" && setpriv --reuid 1000 --regid 1000 --clear-groups cat file';
+  assert.match((await attempt('sh', '-c', asStranger, 'sh', join(mount, 'small'))).output, /Permission denied/);
+
+  const opened = await open(path, 'r+');
+  await daemon.api.call(lockPath, { path: 'small/file', untilMs: Date.now() + DAY_MS });
+  await assert.rejects(opened.write('x'), { code: 'EPERM' });
+  await opened.close();
+  for (const command of ['rm -f "$1"', ': > "$1"', 'mv "$1" "$1.old"', 'chmod 0 "$1"']) {
+    assert.match((await attempt('sh', '-c', command, 'sh', path)).output, /not permitted/, command);
+  }
+  assert.equal(readFileSync(path).length, 256 * KiB);
+});
+
+test('many writers at once neither starve the daemon nor mix their bytes', { skip }, async () => {
+  const source = scratchFile(seededRandom().text(2 * MiB));
+  await shell('seq 100 | xargs -P 100 -I N sh -c \'cp "$0" "$1/many-N" && cmp "$0" "$1/many-N"\' "$1" "$2"', source, share);
+  assert.equal(readdirSync(share).filter((name) => name.startsWith('many-')).length, 100);
+});
+
+test('a closed file survives kill -9, and the dead mount does not stop the next start', { skip }, async () => {
+  writeFileSync(join(share, 'closed'), 'no fsync');
+  await daemon.kill();
+  assert.throws(() => readdirSync(mount), { code: 'ENOTCONN' });
+  await daemon.start();
+  assert.equal(readFileSync(join(share, 'closed'), 'utf8'), 'no fsync');
+
+  const held = await open(join(share, 'closed'));
+  await daemon.stop();
+  assert.deepEqual(readdirSync(mount), []);
+  await held.close().catch(() => {});
+});
+
+test('a mount point that is not empty is refused, and the rest serves', { skip }, async (t) => {
+  const other = await startDaemon(t, { flags: ['--mount', writeTree({ precious: 'x' })] });
+  const { problems } = await other.api.call(getStatus, {});
+  assert.match(problems.find(({ key }) => key === 'fuse-off').message, /cannot mount .* not empty/);
+  await run('nfs-ls', nfsUrl(other, 'backup'));
+});

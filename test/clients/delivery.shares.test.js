@@ -18,9 +18,12 @@ const random = seededRandom();
 const mount = join(scratchDirectory(), 'mount');
 // Each file is in it twice, so that missed duplicates show. It is longer than the engine's reorder buffer.
 const files = Object.entries(randomFiles(random, 1500, 150 * KiB));
-const tar = tarOf(writeTree(Object.fromEntries(['a', 'b'].flatMap((top) => files.map(([path, it]) => [`${top}/${path}`, it])))));
+const tar = tarOf(
+  writeTree(Object.fromEntries(['a', 'b'].flatMap((top) => files.map(([path, it]) => [`${top}/${path}`, it])))),
+);
 
-const piecesOf = (sizeBytes) => Array.from({ length: Math.ceil(tar.length / sizeBytes) }, (_, index) => index * sizeBytes);
+const piecesOf = (sizeBytes) =>
+  Array.from({ length: Math.ceil(tar.length / sizeBytes) }, (_, index) => index * sizeBytes);
 
 async function writePieces(file, offsets, lengthBytes, commitEvery = Infinity) {
   for (const [index, offset] of offsets.entries()) {

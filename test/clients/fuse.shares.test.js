@@ -62,7 +62,10 @@ test('modes, quotas and locks hold, and df shows the quota', { skip }, async () 
   const path = join(mount, 'small/file');
   writeFileSync(path, Buffer.alloc(256 * KiB, 1), { mode: 0o600 });
   assert.match(await shell('df -k --output=size,avail "$1"', path), /1024 +768\n/);
-  assert.match((await attempt('dd', 'if=/dev/zero', `of=${path}`, 'bs=1M', 'seek=1', 'count=1', 'conv=notrunc')).output, /quota/);
+  assert.match(
+    (await attempt('dd', 'if=/dev/zero', `of=${path}`, 'bs=1M', 'seek=1', 'count=1', 'conv=notrunc')).output,
+    /quota/,
+  );
   const asStranger = 'cd "$1" && setpriv --reuid 1000 --regid 1000 --clear-groups cat file';
   assert.match((await attempt('sh', '-c', asStranger, 'sh', join(mount, 'small'))).output, /Permission denied/);
 
@@ -78,7 +81,11 @@ test('modes, quotas and locks hold, and df shows the quota', { skip }, async () 
 
 test('many writers at once neither starve the daemon nor mix their bytes', { skip }, async () => {
   const source = scratchFile(seededRandom().text(2 * MiB));
-  await shell('seq 100 | xargs -P 100 -I N sh -c \'cp "$0" "$1/many-N" && cmp "$0" "$1/many-N"\' "$1" "$2"', source, share);
+  await shell(
+    'seq 100 | xargs -P 100 -I N sh -c \'cp "$0" "$1/many-N" && cmp "$0" "$1/many-N"\' "$1" "$2"',
+    source,
+    share,
+  );
   assert.equal(readdirSync(share).filter((name) => name.startsWith('many-')).length, 100);
 });
 

@@ -24,7 +24,8 @@ test('what nfs-cp stored comes back exact after kill -9, be it a tar, a broken o
     empty: Buffer.alloc(0),
     noise: random.bytes(9 * MiB + 1),
   };
-  for (const [name, bytes] of Object.entries(streams)) await run('nfs-cp', scratchFile(bytes), nfsUrl(daemon, `backup/${name}`));
+  for (const [name, bytes] of Object.entries(streams))
+    await run('nfs-cp', scratchFile(bytes), nfsUrl(daemon, `backup/${name}`));
   await daemon.kill();
   await daemon.start();
   const listing = String(await run('nfs-ls', nfsUrl(daemon, 'backup')));
@@ -54,7 +55,10 @@ test('the commands make, limit, snapshot, clone, lock and remove a share while i
   await daemon.run('share', 'add', 'sql', '--quota', '1MiB', '--allow', '192.0.2.0/24');
   assert.match((await store('dump', 'rows')).output, /MNT3ERR_ACCES/);
   const share = await daemon.json('share', 'set', 'sql', '--allow', '127.0.0.1');
-  assert.deepEqual([share.networks, share.quotaBytes, share.readOnly, share.retention], [['127.0.0.1'], 1 * MiB, false, null]);
+  assert.deepEqual(
+    [share.networks, share.quotaBytes, share.readOnly, share.retention],
+    [['127.0.0.1'], 1 * MiB, false, null],
+  );
   assert.ok((await store('dump', 'rows')).ok);
   assert.ok(!(await store('big', Buffer.alloc(2 * MiB))).ok);
 
@@ -62,7 +66,10 @@ test('the commands make, limit, snapshot, clone, lock and remove a share while i
   assert.equal(String(await run('nfs-cat', nfsUrl(daemon, 'sql/.snapshots/monday/dump'))), 'rows');
   await daemon.run('clone', 'sql/.snapshots/monday/dump', 'backup/dump');
   await daemon.run('lock', 'sql/dump', '--until', '30d');
-  assert.match(await refusal('share', 'remove', 'sql', '--force'), /^capstan: cannot remove the share sql: "dump" within it is under a governance lock until .*unlock`\.\n$/);
+  assert.match(
+    await refusal('share', 'remove', 'sql', '--force'),
+    /^capstan: cannot remove the share sql: "dump" within it is under a governance lock until .*unlock`\.\n$/,
+  );
   await daemon.run('unlock', 'sql');
   await daemon.run('share', 'remove', 'sql', '--force');
   assert.match((await store('dump', 'rows')).output, /MNT3ERR_ACCES/);

@@ -17,7 +17,16 @@ import { needsPackages } from '../rigs/debian.js';
 import { enterNamespace } from '../rigs/namespace.js';
 import { seededRandom } from '../rigs/random.js';
 import { scratchDirectory } from '../rigs/scratch.js';
-import { addTestSmbUser, attempt, nfsUrl, run, SMB_USER, scratchFile, shell, smbclient } from '../rigs/share-clients.js';
+import {
+  addTestSmbUser,
+  attempt,
+  nfsUrl,
+  run,
+  SMB_USER,
+  scratchFile,
+  shell,
+  smbclient,
+} from '../rigs/share-clients.js';
 import { randomFiles, tarOf, writeTree } from '../rigs/trees.js';
 
 const skip = needsPackages('samba', 'smbclient', 'libnfs-utils', 'procps') || enterNamespace();
@@ -43,7 +52,12 @@ test('smbclient stores and restores a tar and a tree, and NFS sees the same', { 
   const tree = writeTree({ ...randomFiles(random, 60, 300 * KiB), 'größe.txt': 'unicode' });
   const [tar, back] = [tarOf(tree), scratchDirectory()];
   const everything = 'prompt off; recurse on';
-  await run(...smbclient(daemon, `put ${scratchFile(tar)} new; mkdir d; rename new d/a.tar; cd d; lcd ${tree}; ${everything}; mput *`));
+  await run(
+    ...smbclient(
+      daemon,
+      `put ${scratchFile(tar)} new; mkdir d; rename new d/a.tar; cd d; lcd ${tree}; ${everything}; mput *`,
+    ),
+  );
   await run('nfs-cp', scratchFile('from NFS'), nfsUrl(daemon, 'backup/d/note'));
   await run(...smbclient(daemon, `cd d; lcd ${back}; ${everything}; mget *`));
   await run('diff', '-r', '--exclude=a.tar', '--exclude=note', tree, back);
@@ -68,7 +82,8 @@ test('a wrong password, a guest, a stranger, another network and a link all get 
   for (const share of ['bobs', 'far']) assert.match(await smb('ls', { share }), /NT_STATUS_ACCESS_DENIED/, share);
 
   await shell('cd "$1"; echo secret > bobs/file; ln -s ../bobs backup/out; ln -s /etc/passwd backup/passwd', mount);
-  for (const path of ['out/file', 'passwd', '../bobs/file']) assert.match(await smb(`get ${path} -`), /^NT_STATUS_/, path);
+  for (const path of ['out/file', 'passwd', '../bobs/file'])
+    assert.match(await smb(`get ${path} -`), /^NT_STATUS_/, path);
 });
 
 test('a quota, a lock and read-only each refuse, and lose nothing', { skip }, async () => {
@@ -78,7 +93,13 @@ test('a quota, a lock and read-only each refuse, and lose nothing', { skip }, as
   assert.match(await smb(`put ${scratchFile(random.bytes(2 * MiB))} big`, options), /NT_STATUS_DISK_FULL/);
 
   await daemon.api.call(lockPath, { path: 'vault/d/file', untilMs: Date.now() + DAY_MS, mode: 'compliance' });
-  for (const command of [`put ${scratchFile('x')} d/file`, 'rename d/file other', 'rename d e', 'del d/file', 'deltree d']) {
+  for (const command of [
+    `put ${scratchFile('x')} d/file`,
+    'rename d/file other',
+    'rename d e',
+    'del d/file',
+    'deltree d',
+  ]) {
     const output = await smb(command, options);
     // smbclient deletes on close, and does not show a failure to close.
     if (!command.startsWith('del')) assert.match(output, /NT_STATUS_ACCESS_DENIED/, command);

@@ -15,7 +15,13 @@ export const SMB_USER = { name: 'alice', password: 'pässword one' };
 export function attempt(program, ...args) {
   return new Promise((resolve) => {
     execFile(program, args.map(String), { encoding: 'buffer', maxBuffer: GiB }, (error, bytes, errors) =>
-      resolve({ ok: !error, bytes, get output() { return `${bytes}${errors}`; } }),
+      resolve({
+        ok: !error,
+        bytes,
+        get output() {
+          return `${bytes}${errors}`;
+        },
+      }),
     );
   });
 }
@@ -27,7 +33,8 @@ export async function run(...command) {
   return result.bytes;
 }
 
-export const shell = async (script, ...args) => String(await run('bash', '-eo', 'pipefail', '-c', script, 'bash', ...args));
+export const shell = async (script, ...args) =>
+  String(await run('bash', '-eo', 'pipefail', '-c', script, 'bash', ...args));
 
 export function scratchFile(bytes) {
   const path = join(scratchDirectory(), 'file');
@@ -40,9 +47,19 @@ export const nfsUrl = ({ ports }, path) => `nfs://127.0.0.1/${path}?nfsport=${po
 export const addTestSmbUser = (daemon, shares) => daemon.api.call(addSmbUser, { ...SMB_USER, shares });
 
 /** The command line that runs smbclient's `commands` on a share. */
-export function smbclient({ ports }, commands, { share = 'backup', name = SMB_USER.name, password = SMB_USER.password } = {}) {
+export function smbclient(
+  { ports },
+  commands,
+  { share = 'backup', name = SMB_USER.name, password = SMB_USER.password } = {},
+) {
   const login = [`--user=${name}%${password}`, '--configfile=/dev/null', '--timeout=120'];
-  return ['smbclient', `//127.0.0.1/${share}`, `--port=${ports.smb ?? 445}`, ...login, ...(commands ? ['-c', commands] : [])];
+  return [
+    'smbclient',
+    `//127.0.0.1/${share}`,
+    `--port=${ports.smb ?? 445}`,
+    ...login,
+    ...(commands ? ['-c', commands] : []),
+  ];
 }
 
 let nfsFileProgram;
@@ -51,7 +68,12 @@ let nfsFileProgram;
 export function openNfsFile(url) {
   if (!nfsFileProgram) {
     nfsFileProgram = join(scratchDirectory(), 'nfs-file');
-    execFileSync('gcc', [fileURLToPath(new URL('../clients/nfs-file.c', import.meta.url)), '-lnfs', '-o', nfsFileProgram]);
+    execFileSync('gcc', [
+      fileURLToPath(new URL('../clients/nfs-file.c', import.meta.url)),
+      '-lnfs',
+      '-o',
+      nfsFileProgram,
+    ]);
   }
   const child = spawn(nfsFileProgram, [url], { stdio: ['pipe', 'pipe', 'inherit'] });
   const exited = once(child, 'exit');

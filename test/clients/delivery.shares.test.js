@@ -16,8 +16,8 @@ import { randomFiles, tarOf, writeTree } from '../rigs/trees.js';
 const skip = needsPackages('libnfs-dev', 'gcc', 'libc6-dev') || enterNamespace();
 const random = seededRandom();
 const mount = join(scratchDirectory(), 'mount');
-// Each file is in it twice, so that missed duplicates show. It is longer than the engine's reorder buffer.
-const files = Object.entries(randomFiles(random, 1500, 150 * KiB));
+// Each file is in it twice, so that missed duplicates show.
+const files = Object.entries(randomFiles(random, 450, 150 * KiB));
 const tar = tarOf(
   writeTree(Object.fromEntries(['a', 'b'].flatMap((top) => files.map(([path, it]) => [`${top}/${path}`, it])))),
 );

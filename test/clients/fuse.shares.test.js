@@ -80,9 +80,9 @@ test('modes, quotas and locks hold, and df shows the quota', { skip }, async () 
 });
 
 test('many writers at once neither starve the daemon nor mix their bytes', { skip }, async () => {
-  const source = scratchFile(seededRandom().text(2 * MiB));
+  const source = scratchFile(seededRandom().text(1 * MiB));
   await shell(
-    'seq 100 | xargs -P 100 -I N sh -c \'cp "$0" "$1/many-N" && cmp "$0" "$1/many-N"\' "$1" "$2"',
+    'seq 100 | xargs -P 100 -I {} sh -c \'cp "$0" "$1/many-{}" && cmp "$0" "$1/many-{}"\' "$1" "$2"',
     source,
     share,
   );

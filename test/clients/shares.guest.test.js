@@ -58,7 +58,9 @@ describe("Linux's clients", { skip }, () => {
   }
 
   test('a plain mount gets version 3 with locks and large transfers, and showmount and df work', async () => {
-    const output = await guest.run(`grep ' /nfs ' /proc/mounts; showmount -e ${SERVER}; df -B1 --output=size /nfs /cifs`);
+    const output = await guest.run(
+      `grep ' /nfs ' /proc/mounts; showmount -e ${SERVER}; df -B1 --output=size /nfs /cifs`,
+    );
     assert.match(output, /vers=3,rsize=1048576,wsize=1048576.*local_lock=none/);
     assert.match(output, /^\/backup 127.0.0.1,192.0.2.2$/m);
     const { totalBytes } = await daemon.api.call(getStatus, {});
@@ -99,7 +101,8 @@ describe("Linux's clients", { skip }, () => {
     await guest.run('touch /nfs/lock');
     assert.equal(await rival('lock', 'lock'), GRANTED);
     const fcntl = `perl -MFcntl -e 'open(F, "+<", "/nfs/lock"); exit !fcntl(F, F_SETLK, my $l = pack("ssx4qqix4", F_WRLCK, 0, 5, 5, 0))'`;
-    for (const attempt of ['flock -n /nfs/lock true', fcntl]) assert.equal((await guest.attempt(attempt)).status, 1, attempt);
+    for (const attempt of ['flock -n /nfs/lock true', fcntl])
+      assert.equal((await guest.attempt(attempt)).status, 1, attempt);
 
     // A client that is not called back asks again only after 30 seconds.
     const waiter = guest.run('flock -w 28 /nfs/lock true');
@@ -107,6 +110,22 @@ describe("Linux's clients", { skip }, () => {
     assert.equal(await rival('unlock', 'lock'), GRANTED);
     await waiter;
     await guest.run(fcntl);
+  });
+
+  test('a tar sent over SMB with its length set first is cut as an orderly one is, and so adds under 5%', async () => {
+    const storedAfter = async (script) => {
+      await guest.run(script);
+      // A snapshot has the engine deduplicate what it still holds.
+      await daemon.run('snapshot', 'create', 'backup', `at-${Date.now()}`);
+      return (await daemon.api.call(getStatus, {})).uniqueBytes;
+    };
+    cpSync(writeTree(randomFiles(random, 100, 200 * KiB)), join(guest.directory, 'new'), { recursive: true });
+    const before = await storedAfter('tar -C /host -cf new.tar new');
+    const orderly = await storedAfter('cp new.tar /nfs/orderly.tar');
+    const lengthFirst = await storedAfter(`
+      truncate -r new.tar /cifs/length-first.tar; dd if=new.tar of=/cifs/length-first.tar bs=1M conv=notrunc,fsync
+      cmp new.tar /nfs/length-first.tar`);
+    assert.ok(lengthFirst - orderly < 0.05 * (orderly - before), `${before}, ${orderly}, ${lengthFirst}`);
   });
 
   test('copies go on through kill -9 and come out right, and a lock is taken again', async () => {

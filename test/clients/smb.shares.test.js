@@ -120,7 +120,7 @@ test('a new password holds at once, and a removed user is cut off', { skip }, as
   const output = text(session.stdout);
   session.stdin.write('mkdir before\n');
   await eventually(() => readdirSync(join(mount, 'backup')).includes('before'), 'the session to start');
-  await daemon.api.call(removeSmbUser, carol);
+  await daemon.api.call(removeSmbUser, { name: carol.name });
   session.stdin.end('mkdir after\n');
   assert.match(await output, /NT_STATUS_/);
   assert.ok(!readdirSync(join(mount, 'backup')).includes('after'));

@@ -39,7 +39,7 @@ class Guest {
   #lastJob = BOOT_JOB;
   #waiting = new Map();
 
-  async boot({ flags, bootTimeoutMs }, memoryMiB) {
+  async boot({ flags, bootTimeoutMs }, memoryMiB, tap) {
     const { kernel, initrd, disk } = guestImage();
     mkdirSync(join(this.directory, '.jobs'));
     copyFileSync(new URL('guest-agent.sh', import.meta.url), join(this.directory, '.agent'));
@@ -47,6 +47,7 @@ class Guest {
       ...[...flags, '-m', String(memoryMiB), '-nodefaults', '-no-reboot', '-display', 'none'],
       ...['-kernel', kernel, '-initrd', initrd, '-append', KERNEL_ARGUMENTS],
       ...['-drive', `file=${disk},format=raw,if=virtio,snapshot=on`, '-nic', 'user,model=virtio-net-pci,ipv6=off'],
+      ...(tap ? ['-nic', `tap,ifname=${tap},script=no,downscript=no,model=virtio-net-pci`] : []),
       ...['-virtfs', `local,path=${this.directory},mount_tag=host,security_model=none`, '-device', 'virtio-rng-pci'],
       ...['-serial', `file:${join(this.directory, '.console')}`, '-serial', 'stdio'],
     ];
@@ -107,10 +108,13 @@ class Guest {
 // Without the processor's help, /dev/kvm may be there and yet hang on an ordinary kernel.
 export const hasKvm = () => existsSync('/dev/kvm') && /\b(vmx|svm)\b/.test(readFileSync('/proc/cpuinfo', 'utf8'));
 
-/** Boots a fresh guest: with KVM where that works, unless CAPSTAN_NO_KVM is set, and otherwise emulated. */
-export async function startGuest({ memoryMiB = 1024 } = {}) {
+/**
+ * Boots a fresh guest: with KVM where that works, unless CAPSTAN_NO_KVM is set, and otherwise emulated. `tap` names a
+ * tap device of the namespace to give it as eth1, for a server that must reach the guest.
+ */
+export async function startGuest({ memoryMiB = 1024, tap } = {}) {
   if (!inNamespace()) throw new Error('Call needsGuest() first, so that the guest can reach nothing but the test.');
-  const emulate = () => new Guest().boot(EMULATION, memoryMiB);
+  const emulate = () => new Guest().boot(EMULATION, memoryMiB, tap);
   if (process.env.CAPSTAN_NO_KVM || !hasKvm()) return emulate();
-  return new Guest().boot(KVM, memoryMiB).catch(emulate);
+  return new Guest().boot(KVM, memoryMiB, tap).catch(emulate);
 }

@@ -5,6 +5,7 @@ import { KiB } from '#capstan/common/units.js';
 import { readObject } from '../rigs/engine.js';
 import { Expectation } from './expectation.js';
 
+const READ_BYTES = 48 * KiB;
 const MAX_OBJECTS = 3;
 const MAX_OBJECT_BYTES = 256 * KiB;
 
@@ -47,12 +48,14 @@ export class Client {
     const object = this.random.pick(live);
     const actions = ['write', 'write', 'write', 'write', 'flush', 'flush', 'settle', 'read', 'erase', 'replace'];
     const action = object ? this.random.pick(actions) : 'replace';
+    this.world.note(`CLIENT ${action} ${object?.id}`);
     try {
       if (action !== 'replace') await this[action](object);
       else if (live.length < MAX_OBJECTS) await this.create(this.random.chance(0.3) ? object : undefined);
       else await this.remove(object);
     } catch (error) {
       if (!(error instanceof CapstanError && this.world.faults.excuses(action, error))) throw error;
+      this.world.note(`CLIENT ${action} ${object?.id} failed: ${error.message}`);
       if (!object) return;
       this.#shaken.add(object);
       await this.engine.objects.clearFailure(object.id);
@@ -111,7 +114,12 @@ export class Client {
   }
 
   async read(object) {
-    const content = await readObject(this.engine, object.id, { readBytes: 48 * KiB });
+    const pieces = [];
+    do {
+      const piece = Buffer.alloc(READ_BYTES, 0xee);
+      pieces.push(piece.subarray(0, await this.engine.objects.read(object.id, pieces.length * READ_BYTES, piece)));
+    } while (pieces.at(-1).length === READ_BYTES);
+    const content = Buffer.concat(pieces);
     // A failure in the background drops unflushed writes, and the client hears of it only at its next change.
     if (this.world.faults.disruptive) object.check(content);
     else assert.ok(content.equals(object.visible), `object ${object.id} does not show what was written`);

@@ -6,6 +6,7 @@ import type { Objects } from './objects/objects.js';
 import type { Parts } from './parts.js';
 import type { Pool } from './pool/pool.js';
 import type { Tuning } from './tuning.js';
+import type { Guardian } from './upkeep/protection/guardian.js';
 
 export interface EngineOptions {
   /** The engine closes it. */
@@ -45,6 +46,7 @@ export interface Engine {
   readonly catalog: Catalog;
   readonly objects: Objects;
   readonly pool: Pool;
+  readonly guardian: Guardian;
   readonly parts: Parts;
   readonly activity: EngineActivity;
   /** Cheap enough to call on every write. */

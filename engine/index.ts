@@ -3,7 +3,12 @@ export type { Engine, EngineActivity, EngineOptions, EngineUsage } from './engin
 export { loops, nativeStatus } from './native/index.js';
 export { type Alongside, MAX_OBJECT_BYTES, type ObjectInfo, type Objects } from './objects/objects.js';
 export { openEngine } from './open.js';
+export type { DiskReport } from './pool/care.js';
 export { type CreatePoolOptions, createPool, type OpenPoolOptions, openPool } from './pool/index.js';
 export type { Pool, PoolSpace } from './pool/pool.js';
 export { DEFAULT_TUNING, type Tuning } from './tuning.js';
 export { type CollectPolicy, ROUTINE, THOROUGH } from './upkeep/policy.js';
+export type { DamageSummary } from './upkeep/protection/damage.js';
+export type { Guardian } from './upkeep/protection/guardian.js';
+export { MAX_IMPORTANCE } from './upkeep/protection/importance.js';
+export { yearlyLossChance } from './upkeep/protection/risk.js';

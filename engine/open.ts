@@ -4,6 +4,7 @@ import { RocksView } from './catalog/rocks-view.js';
 import type { Engine, EngineOptions, EngineUsage } from './engine.js';
 import { LOGICAL_BYTES } from './objects/stored-object.js';
 import { assemble, type Parts } from './parts.js';
+import { Guardian } from './upkeep/protection/guardian.js';
 
 /** There is no repair step: a crash leaves a journal whose durable part is all that counts. */
 export async function openEngine(options: EngineOptions): Promise<Engine> {
@@ -15,9 +16,11 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
     const view = options.view ?? (await RocksView.open(join(cacheDirectory, 'catalog'), log));
     stops.push(() => view.close());
     const parts = await assemble(options, view, (stop) => stops.push(stop));
+    const guardian = await Guardian.open(parts);
+    stops.push(async () => guardian.stop());
     const { catalog, objects } = parts;
     const { activity } = objects;
-    return { catalog, objects, pool: parts.pool, parts, activity, usage: () => usageOf(parts), close };
+    return { catalog, objects, pool: parts.pool, guardian, parts, activity, usage: () => usageOf(parts), close };
   } catch (error) {
     await Promise.allSettled([close()]);
     throw error;

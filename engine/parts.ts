@@ -4,6 +4,8 @@ import { JournalledCatalog } from './catalog/journalled-catalog.js';
 import type { View } from './catalog/view.js';
 import { ChunkReader } from './containers/chunk-reader.js';
 import { ContainerStore } from './containers/container-store.js';
+import { Copies } from './containers/copies.js';
+import { Losses } from './containers/losses.js';
 import type { PoolKey } from './encryption/pool-key.js';
 import { unlock } from './encryption/unlock.js';
 import type { EngineOptions } from './engine.js';
@@ -35,6 +37,8 @@ export interface Parts {
   catalog: JournalledCatalog;
   containers: ContainerStore;
   chunks: ChunkReader;
+  losses: Losses;
+  copies: Copies;
   segments: SegmentStore;
   index: ChunkIndex;
   ingest: Ingest;
@@ -63,8 +67,10 @@ export async function assemble(
 
   const containers = new ContainerStore(pool, catalog);
   const chunks = new ChunkReader(pool, workers);
+  const losses = await Losses.open(pool, catalog);
+  const copies = new Copies(catalog, containers, chunks, losses);
   const segments = new SegmentStore(catalog, containers, chunks);
-  const index = new ChunkIndex(catalog, containers, tuning, log);
+  const index = new ChunkIndex(catalog, containers, losses, tuning, log);
   await index.load(options.view ? undefined : new IndexSnapshot(options.cacheDirectory, pool.id));
   onClose(() => index.save());
   const ingest = new Ingest(containers, segments, index, workers, tuning);
@@ -84,7 +90,20 @@ export async function assemble(
   const context = { catalog, tables, ingest, restore, spool, room, tuning, clock, log };
   const objects = await ObjectStore.open(context);
   onClose(() => objects.close());
-  const parts = { ...context, pool, poolKey, workers, containers, chunks, segments, index, planner, objects };
+  const parts = {
+    ...context,
+    pool,
+    poolKey,
+    workers,
+    containers,
+    chunks,
+    losses,
+    copies,
+    segments,
+    index,
+    planner,
+    objects,
+  };
   const upkeep = new Upkeep(parts, options.cacheDirectory);
   onClose(() => upkeep.close());
   return { ...parts, upkeep };

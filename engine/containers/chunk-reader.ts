@@ -34,6 +34,10 @@ interface Need<W extends Want> extends Region {
 export class ChunkReader {
   /** How many times a container has been visited for chunks: the cost of fragmentation. */
   containerReads = 0;
+  /** Where to turn for chunks that cannot be read. It fills what it can, and returns the rest. */
+  rescue:
+    | (<W extends Want>(directory: Directory, misses: Miss<W>[], target: Uint8Array) => Promise<Miss<W>[]>)
+    | undefined;
   readonly #buffers = new SharedBuffers(BATCH_BYTES);
   readonly #batches: Semaphore;
 
@@ -46,6 +50,12 @@ export class ChunkReader {
 
   /** Fills the wants into `target`, which is shared memory, and returns those it could not. It never rejects. */
   async read<W extends Want>(directory: Directory, wants: W[], target: Uint8Array): Promise<Miss<W>[]> {
+    const misses = await this.readOwn(directory, wants, target);
+    return misses.length > 0 && this.rescue ? this.rescue(directory, misses, target) : misses;
+  }
+
+  /** Like `read`, from the container itself and no copy. */
+  async readOwn<W extends Want>(directory: Directory, wants: W[], target: Uint8Array): Promise<Miss<W>[]> {
     this.containerReads++;
     const batches = batchNeighbours(findNeeds(directory, wants));
     const misses = batches.map((batch) => this.#batches.run(() => this.#readBatch(directory, batch, target)));
@@ -56,7 +66,8 @@ export class ChunkReader {
     if (slot >= directory.chunkCount) throw damagedChunk(directory, slot);
     const chunk = sharedBuffer(directory.lengthOf(slot));
     const want = { slot, chunkOffset: 0, lengthBytes: chunk.length, targetOffset: 0 };
-    const [miss] = await this.#batches.run(() => this.#readBatch(directory, findNeeds(directory, [want]), chunk));
+    const misses = await this.#batches.run(() => this.#readBatch(directory, findNeeds(directory, [want]), chunk));
+    const [miss] = misses.length > 0 && this.rescue ? await this.rescue(directory, misses, chunk) : misses;
     if (miss) throw miss.error;
     return chunk;
   }
@@ -66,19 +77,21 @@ export class ChunkReader {
     const lengthBytes = endOf(batch.at(-1)!) - start;
     const recycled = lengthBytes <= BATCH_BYTES ? this.#buffers.take() : undefined;
     const stored = recycled?.subarray(0, lengthBytes) ?? sharedBuffer(lengthBytes);
+    let smaller: Need<W>[];
     try {
       await this.pool.readContainer(directory.id, start, stored);
       const extractions = batch.map((need) => planExtraction(directory, need, need.offset - start));
       const damage = await this.workers.run('extractChunks', stored, extractions, target);
       return batch.flatMap(({ wants }, index) => missesAmong(directory, wants, damage[index]!));
     } catch (error) {
-      if (batch.length === 1) return batch[0]!.wants.map((want) => ({ want, error }));
+      smaller = batch.length > 1 ? batch : halves(directory, batch[0]!);
+      if (smaller.length === 0) return batch[0]!.wants.map((want) => ({ want, error }));
     } finally {
       if (recycled) this.#buffers.give(recycled);
     }
-    // One unreadable region must not take its neighbours with it.
+    // One unreadable region, or chunk of a raw one, must not take its neighbours with it.
     const misses: Miss<W>[] = [];
-    for (const need of batch) misses.push(...(await this.#readBatch(directory, [need], target)));
+    for (const need of smaller) misses.push(...(await this.#readBatch(directory, [need], target)));
     return misses;
   }
 }
@@ -103,6 +116,14 @@ function narrow<W extends Want>(directory: Directory, need: Need<W>): Need<W> {
   const [firstSlot, endSlot] = [need.wants[0]!.slot, need.wants.at(-1)!.slot + 1];
   const offset = need.offset + directory.lengthOf(need.firstSlot, firstSlot);
   return { ...need, offset, firstSlot, endSlot, storedBytes: directory.lengthOf(firstSlot, endSlot) };
+}
+
+/** None, if the need cannot be read in parts. */
+function halves<W extends Want>(directory: Directory, need: Need<W>): Need<W>[] {
+  if (need.compressed || need.endSlot - need.firstSlot === 1) return [];
+  const middle = (need.firstSlot + need.endSlot) >> 1;
+  const sides = [need.wants.filter(({ slot }) => slot < middle), need.wants.filter(({ slot }) => slot >= middle)];
+  return sides.map((wants) => narrow(directory, { ...need, wants }));
 }
 
 function batchNeighbours<W extends Want>(needs: Need<W>[]): Need<W>[][] {

@@ -3,7 +3,7 @@ import { CapstanError } from '../../common/errors.js';
 import { KeyedMutex } from '../../common/keyed-mutex.js';
 import { MiB } from '../../common/units.js';
 import type { Catalog, Sequence, Table, Transaction } from '../catalog/catalog.js';
-import type { Pool } from '../pool/pool.js';
+import type { Pool, Protection } from '../pool/pool.js';
 import {
   type ContainerContent,
   type ContainerKind,
@@ -22,6 +22,14 @@ export const COUNTERS = {
   awayBytes: 'bytes/away',
   /** The lengths of all the containers that there have ever been. */
   writtenBytes: 'bytes/written',
+  /** What extra copies take on the disks. */
+  copyBytes: 'bytes/copies',
+};
+const PROTECTION: Record<ContainerKind, Protection> = {
+  data: 'standard',
+  recipes: 'highest',
+  copy: 'none',
+  patch: 'standard',
 };
 
 /** What the catalog knows of a container. One that it does not list is the debris of a crash. */
@@ -44,6 +52,16 @@ export interface ContainerRecord {
   away?: 'regions' | 'all';
   /** It has been compressed as hard as it ever will be. */
   deep?: true | undefined;
+  /** For a copy or a patch: whose chunks it holds. */
+  sourceId?: number;
+}
+
+export interface WriteOptions {
+  sourceId?: number;
+  /** Containers whose disks it should keep off. */
+  apartFrom?: number[];
+  /** Stages other records in the transaction that lists it. */
+  alongside?(tx: Transaction): void;
 }
 
 const sum = (values: number[]): number => values.reduce((total, value) => total + value, 0);
@@ -54,12 +72,15 @@ export class ContainerStore {
   readonly holds = new Holds();
   /** Rises before any container goes, so that a reader can tell a container that has moved from one that is lost. */
   removalCount = 0;
+  /** Where to turn for a directory that cannot be read. */
+  spareDirectory: ((id: number) => Promise<Directory | undefined>) | undefined;
   readonly #ids: Sequence;
   readonly #changing = new KeyedMutex<number>();
   readonly #directories = new LRUCache<number, Directory>({
     maxSize: DIRECTORY_CACHE_BYTES,
     sizeCalculation: ({ chunkCount, regions }) => 512 + 40 * chunkCount + 64 * regions.length,
-    fetchMethod: (id) => this.readDirectory(id),
+    fetchMethod: (id) =>
+      this.readDirectory(id).catch(async (error) => (await this.spareDirectory?.(id)) ?? Promise.reject(error)),
     ignoreFetchAbort: true,
   });
 
@@ -81,7 +102,11 @@ export class ContainerStore {
   }
 
   /** Resolves once the container is durable and in the catalog. */
-  async write(content: ContainerContent, hooks: Uint8Array = new Uint8Array(0)): Promise<ContainerRecord> {
+  async write(
+    content: ContainerContent,
+    hooks: Uint8Array = new Uint8Array(0),
+    options: WriteOptions = {},
+  ): Promise<ContainerRecord> {
     const { id, kind, regions, lengths } = content;
     const directory = encodeDirectory(content);
     const parts = [directory, ...regions.map(({ bytes }) => bytes)];
@@ -91,14 +116,16 @@ export class ContainerStore {
       directoryBytes: directory.length,
       uniqueBytes: sum(lengths),
       compressedBytes: sum(parts.map(({ length }) => length)),
-      storedBytes: await this.pool.writeContainer(id, parts, kind === 'recipes' ? 'highest' : 'standard'),
+      storedBytes: await this.pool.writeContainer(id, parts, PROTECTION[kind], options.apartFrom),
       hooks,
       deep: content.deep || undefined,
+      sourceId: options.sourceId,
     };
     await this.catalog.transact((tx) => {
       this.records.put(tx, [id], record);
       this.#count(tx, record, 1);
       tx.add(COUNTERS.writtenBytes, record.compressedBytes);
+      options.alongside?.(tx);
     });
     return record;
   }
@@ -120,6 +147,19 @@ export class ContainerStore {
     });
   }
 
+  /** Puts a damaged container back on the disks, whole, from exactly its bytes. */
+  reinstate(id: number, parts: Uint8Array[]): Promise<void> {
+    return this.amend(id, async (record) => {
+      const storedBytes = await this.pool.care.reinstate(id, parts, PROTECTION[record.kind]);
+      return { ...record, storedBytes, away: undefined };
+    });
+  }
+
+  /** The next `directory` goes to the disks. */
+  uncache(id: number): void {
+    this.#directories.delete(id);
+  }
+
   /** Takes a container out of the catalog. Once `tx` has committed, it can be removed from the pool. */
   async forget(tx: Transaction, id: number): Promise<ContainerRecord | undefined> {
     await new Promise<void>((locked) => {
@@ -138,19 +178,25 @@ export class ContainerStore {
     return this.#directories.forceFetch(id);
   }
 
-  /** Like `directory`, but from the disks every time. */
+  /** Like `directory`, but from the container itself every time. */
   async readDirectory(id: number): Promise<Directory> {
+    return decodeDirectory(id, await this.readDirectoryBytes(id));
+  }
+
+  async readDirectoryBytes(id: number): Promise<Buffer> {
     const record = await this.records.get([id]);
     if (!record) throw new CapstanError('not-found', `container ${id} is not in the catalog`);
     const bytes = Buffer.allocUnsafeSlow(record.directoryBytes);
     await this.pool.readContainer(id, 0, bytes);
-    return decodeDirectory(id, bytes);
+    return bytes;
   }
 
   #count(tx: Transaction, record: ContainerRecord, sign: 1 | -1): void {
+    tx.add(COUNTERS.storedBytes, sign * record.storedBytes);
+    if (record.kind === 'copy') tx.add(COUNTERS.copyBytes, sign * record.storedBytes);
+    if (record.kind === 'copy' || record.kind === 'patch') return;
     tx.add(COUNTERS.uniqueBytes, sign * record.uniqueBytes);
     tx.add(COUNTERS.compressedBytes, sign * record.compressedBytes);
-    tx.add(COUNTERS.storedBytes, sign * record.storedBytes);
     if (record.away) tx.add(COUNTERS.awayBytes, sign * record.compressedBytes);
   }
 }

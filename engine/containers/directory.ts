@@ -7,7 +7,8 @@ export const MAX_CONTAINER_CHUNKS = 16_384;
 
 const MAGIC = 'CAPSCONT';
 const CONTAINER_VERSION = 1;
-const KINDS = ['data', 'recipes'] as const;
+/** A `copy` and a `patch` hold chunks of another container: see copies.ts. */
+const KINDS = ['data', 'recipes', 'copy', 'patch'] as const;
 const HEADER = { checksum: 8, version: 12, kind: 14, id: 16, regionCount: 20, chunkCount: 24, end: 28 };
 const REGION = { storedBytes: 0, chunkCount: 4, codec: 6, end: 8 };
 const CODEC = { raw: 0, zstd: 1 };

@@ -3,6 +3,7 @@ import type { Log } from '../../common/log.js';
 import type { Catalog, Table } from '../catalog/catalog.js';
 import type { ContainerStore } from '../containers/container-store.js';
 import type { Directory } from '../containers/directory.js';
+import type { Losses } from '../containers/losses.js';
 import type { Tuning } from '../tuning.js';
 import { hooksOf, representativeOf } from './fingerprints.js';
 import { LocalityCache } from './locality-cache.js';
@@ -22,17 +23,19 @@ export class ChunkIndex {
   readonly #barred = new Set<number>();
   readonly #condemned = new Set<number>();
   /** Directories that are being read. One whose container is condemned meanwhile is struck off, and not cached. */
-  readonly #loading = new Map<number, Promise<Directory>>();
+  readonly #loading = new Map<number, Promise<Directory | undefined>>();
   #snapshot: IndexSnapshot | undefined;
 
   constructor(
     catalog: Catalog,
     private readonly containers: ContainerStore,
+    private readonly losses: Losses,
     private readonly tuning: Tuning,
     private readonly log: Log,
   ) {
     this.cache = new LocalityCache(tuning.cacheChunks);
     this.representatives = catalog.table('engine.representatives');
+    losses.onDoubt((id) => (id === undefined ? this.cache.clear() : this.cache.evict(id)));
   }
 
   /** With a snapshot, only the containers that are newer than it are looked at. */
@@ -102,16 +105,21 @@ export class ChunkIndex {
     }
   }
 
-  /** A container that cannot be read is passed over: its chunks are then stored again. */
+  /** A container that cannot be read, or not all of it, is passed over: its chunks are then stored again. */
   async #loadContainer(id: number): Promise<void> {
-    if (this.#barred.has(id) || this.#condemned.has(id) || this.cache.touch(id)) return;
-    const loading = this.#loading.get(id) ?? this.containers.readDirectory(id);
+    if (this.#barred.has(id) || this.#condemned.has(id) || this.losses.doubts(id) || this.cache.touch(id)) return;
+    const loading = this.#loading.get(id) ?? this.#readIfWithinReach(id);
     this.#loading.set(id, loading);
     const directory = await loading.catch((err: unknown) => {
       if (!hasCode(err, 'not-found')) this.log.warn({ containerId: id, err }, 'cannot deduplicate against a container');
     });
     if (this.#loading.get(id) !== loading) return;
     this.#loading.delete(id);
-    if (directory && !this.#barred.has(id)) this.cache.load(id, directory.fingerprints);
+    if (directory && !this.#barred.has(id) && !this.losses.doubts(id)) this.cache.load(id, directory.fingerprints);
+  }
+
+  async #readIfWithinReach(id: number): Promise<Directory | undefined> {
+    const directory = await this.containers.readDirectory(id);
+    return (await this.losses.isWithinReach(id)) ? directory : undefined;
   }
 }

@@ -86,6 +86,11 @@ export class LocalityCache {
     this.#entries.delete(containerId);
   }
 
+  /** Evicts every container that can be loaded again. */
+  clear(): void {
+    for (const [containerId, { open }] of this.#entries) if (!open) this.evict(containerId);
+  }
+
   /** Evicts down to capacity. It is a step of its own so that what was loaded for a segment lasts until its lookups. */
   trim(): void {
     for (const [containerId, { open }] of this.#entries) {

@@ -19,11 +19,14 @@ export interface DiskReport {
 export interface ContainerSurvey {
   /** How many more disks it could lose, not counting those that are leaving. Negative if it has lost too many. */
   spareDisks: number;
-  /** It has all the parity that it can have, and no shard on a disk that is leaving. */
+  /** Whether enough shards are within reach, wherever they are. */
+  readable: boolean;
+  /** A repair could give it no more parity, and would move nothing off a disk that is leaving. */
   settled: boolean;
   dataShards: number;
-  /** The ids of the disks that hold a shard of it. */
-  diskIds: string[];
+  /** Data shard i holds the container's bytes from i times this. */
+  shardBytes: number;
+  shards: { shard: number; diskId: string }[];
 }
 
 export interface ContainerRepair {
@@ -32,7 +35,6 @@ export interface ContainerRepair {
   /** Whether a disk that is leaving still holds something of it that the others lack. */
   stranded: boolean;
   rewrittenShards: number;
-  readBytes: number;
   /** What its layout takes on the disks. Undefined if nothing is left of it. */
   storedBytes?: number;
 }
@@ -54,7 +56,7 @@ export interface PoolCare {
    * changed, it stripes the container anew.
    */
   repair(id: number): Promise<ContainerRepair>;
-  /** Puts a damaged or lost container back, given exactly its bytes. Resolves with what it takes on the disks. */
+  /** Puts a damaged or lost container back, or otherwise replaces its bytes. Resolves with what it takes on the disks. */
   reinstate(id: number, parts: Uint8Array[], protection: Protection): Promise<number>;
   /** Checks every copy of the labels and logs. */
   repairLogs(): Promise<{ rewrittenCount: number; damaged: string[] }>;

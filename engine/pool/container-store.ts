@@ -6,16 +6,24 @@ import { writeFailure } from './member.js';
 import { lengthOf, type Parts } from './parts.js';
 import type { Protection } from './pool.js';
 import { failuresOf, type Roster } from './roster.js';
-import { shardPath } from './shard-files.js';
+import { type ShardFile, shardPath } from './shard-files.js';
 import { writeStriping } from './shard-writer.js';
-import { type Location, locate } from './striping.js';
+import { type Location, locate, type Striping } from './striping.js';
 
 const REMEMBERED_LOCATIONS = 1024;
+
+/** Losing a parity shard leaves the data beside it readable, so its disk is the least bad to share. */
+function aversionTo({ header }: ShardFile): number {
+  if (header?.layout.shardCount === 1) return 3;
+  return header && header.shard >= header.layout.dataShards ? 1 : 2;
+}
 
 /** Writes, reads and removes containers. Whatever changes a container's files holds its mutex. */
 export class ContainerStore {
   readonly mutex = new KeyedMutex<number>();
   readonly #locations = new LRUCache<number, Promise<Location>>({ max: REMEMBERED_LOCATIONS });
+  /** Those in which a careful look found too few files, so that reads of the absent shards can fail at once. */
+  readonly #beyondRepair = new WeakSet<Location>();
 
   /** `onFault` hears of each container in which a read met a bad or missing cell. */
   constructor(
@@ -31,8 +39,8 @@ export class ContainerStore {
     }
     return this.mutex.run(id, async () => {
       const others = await Promise.all(apartFrom.map((other) => this.locate(other)));
-      const avoid = others.flatMap(({ files }) => files.map(({ member }) => member));
-      const { layout } = await writeStriping(this.roster, { id, content, protection, side: 'a', avoid });
+      const avoid = others.flatMap(({ files }) => files.flatMap((file) => Array(aversionTo(file)).fill(file.member)));
+      const { layout } = await writeStriping(this.roster, { id, content, protection, revision: 0, side: 'a', avoid });
       this.forget(id);
       return layout.shardCount * layout.fileBytes(this.roster.label.stripeBytes);
     });
@@ -40,9 +48,11 @@ export class ContainerStore {
 
   async read(id: number, offset: number, target: Uint8Array): Promise<void> {
     if (target.length === 0) return;
-    const [best] = (await this.locate(id)).stripings;
+    const location = await this.locate(id);
+    const [best] = location.stripings;
     if (best && offset + target.length <= best.layout.lengthBytes) {
       const whole = best.hasShardsFor(offset, target);
+      if (!whole && this.#beyondRepair.has(location)) throw this.#damaged(id);
       if (await (whole ? best.readDirectly(offset, target) : best.readThroughParity(offset, target))) return;
     }
     // The container is damaged, or has moved: look again, while nothing can move it.
@@ -74,10 +84,14 @@ export class ContainerStore {
   }
 
   async #readCarefully(id: number, offset: number, target: Uint8Array): Promise<void> {
-    this.forget(id);
-    const { files, stripings } = await locate(this.roster.readable, id, true);
-    const away = this.roster.all.length - this.roster.readable.length;
-    if (files.length === 0 && away === 0) throw new CapstanError('not-found', `container ${id} is not in the pool.`);
+    const locating = locate(this.roster.readable, id, true);
+    this.#locations.set(id, locating);
+    const location = await locating;
+    const { files, stripings } = location;
+    const isShort = ({ layout }: Striping): boolean => files.length < layout.dataShards;
+    if (files.every(({ header }) => header) && stripings.every(isShort)) this.#beyondRepair.add(location);
+    if (files.length === 0 && !this.#disksAway)
+      throw new CapstanError('not-found', `container ${id} is not in the pool.`);
     const lengthBytes = stripings[0]?.layout.lengthBytes ?? Number.POSITIVE_INFINITY;
     const end = offset + target.length;
     if (end > lengthBytes) {
@@ -85,10 +99,15 @@ export class ContainerStore {
     }
     this.onFault(id);
     for (const striping of stripings) if (await striping.readThroughParity(offset, target)) return;
-    const remedy = away > 0 ? 'Reconnect the missing disks, or run' : 'Run';
-    throw new CapstanError(
-      'damaged',
-      `container ${id} is damaged beyond its parity. ${remedy} \`capstan scrub\` to learn which backups are hit.`,
-    );
+    throw this.#damaged(id);
+  }
+
+  get #disksAway(): boolean {
+    return this.roster.readable.length < this.roster.all.length;
+  }
+
+  #damaged(id: number): CapstanError {
+    const cause = this.#disksAway ? 'needs disks that are missing' : 'is damaged beyond its parity';
+    return new CapstanError('damaged', `container ${id} ${cause}`);
   }
 }

@@ -15,14 +15,13 @@ export interface Examination {
   striping: Striping;
   shards: ExaminedShard[];
   intact: boolean;
-  readBytes: number;
 }
 
 const countOf = (sound: boolean[]): number => sound.filter(Boolean).length;
 
 /** Reads every cell of every file of a striping, and computes all that is bad or missing. */
 export async function examine(striping: Striping): Promise<Examination> {
-  const { shardCount, rowCount, shardBytes } = striping.layout;
+  const { shardCount, rowCount } = striping.layout;
   const all = numbersBelow(shardCount);
   const seen = all.map(() => new Map<ShardFile, number>());
   const cells = await Promise.all(
@@ -35,7 +34,7 @@ export async function examine(striping: Striping): Promise<Examination> {
     return { cells: cells[shard]!, holders, flawless };
   });
   const intact = cells.every(({ sound }) => sound.every(Boolean));
-  return { striping, shards, intact, readBytes: striping.files.length * shardBytes };
+  return { striping, shards, intact };
 }
 
 /** The first striping that is intact, or else the most nearly whole. */

@@ -11,9 +11,19 @@ const MAGIC = 0x44524853; // "SHRD"
 const VERSION = 1;
 const PROTECTIONS: Protection[] = ['standard', 'highest', 'none'];
 const AT = { magic: 0, checksum: 4, shard: 8, version: 9, dataShards: 10, parityShards: 11, protection: 12 } as const;
+const REVISION_AT = 13;
+const REVISION_BYTES = 3;
 const ID_AT = 16;
 const LENGTH_AT = 24;
 const CELLS_AT = 28;
+
+export interface Contents {
+  id: number;
+  lengthBytes: number;
+  protection: Protection;
+  /** Above zero once the container has been put back. Its bytes may then differ, as when they are encrypted anew. */
+  revision: number;
+}
 
 export interface Geometry {
   dataShards: number;
@@ -29,7 +39,11 @@ export const numbersBelow = (count: number): number[] => Array.from({ length: co
  * How one container is cut into shards, with the checksum of every cell of every shard. Each shard's file starts
  * with all of this, so one good header is enough to check the others' cells.
  */
-export class Layout implements Geometry {
+export class Layout implements Contents, Geometry {
+  readonly id: number;
+  readonly lengthBytes: number;
+  readonly protection: Protection;
+  readonly revision: number;
   readonly dataShards: number;
   readonly parityShards: number;
   readonly shardCount: number;
@@ -38,12 +52,11 @@ export class Layout implements Geometry {
   readonly headerBytes: number;
   #header: Buffer | undefined;
 
-  constructor(
-    readonly id: number,
-    readonly lengthBytes: number,
-    readonly protection: Protection,
-    geometry: Geometry,
-  ) {
+  constructor({ id, lengthBytes, protection, revision }: Contents, geometry: Geometry) {
+    this.id = id;
+    this.lengthBytes = lengthBytes;
+    this.protection = protection;
+    this.revision = revision;
     this.dataShards = geometry.dataShards;
     this.parityShards = geometry.parityShards;
     this.shardCount = this.dataShards + this.parityShards;
@@ -63,7 +76,8 @@ export class Layout implements Geometry {
     const lengthBytes = start.readUInt32LE(LENGTH_AT);
     if (start.readBigUInt64LE(ID_AT) !== BigInt(id) || !geometry.dataShards || lengthBytes > MAX_CONTAINER_BYTES)
       return;
-    const layout = new Layout(id, lengthBytes, PROTECTIONS[start[AT.protection]!]!, geometry);
+    const [protection, revision] = [PROTECTIONS[start[AT.protection]!]!, start.readUIntLE(REVISION_AT, REVISION_BYTES)];
+    const layout = new Layout({ id, lengthBytes, protection, revision }, geometry);
     const whole = start.length < layout.headerBytes ? await readStart(layout.headerBytes) : start;
     layout.#header = Buffer.from(whole.subarray(0, layout.headerBytes));
     const sound = loops.crc32c(layout.#header.subarray(AT.shard)) === start.readUInt32LE(AT.checksum);
@@ -107,6 +121,7 @@ export class Layout implements Geometry {
       this.#header = Buffer.alloc(this.headerBytes);
       this.#header.writeUInt32LE(MAGIC, AT.magic);
       this.#header.set([VERSION, this.dataShards, this.parityShards, PROTECTIONS.indexOf(this.protection)], AT.version);
+      this.#header.writeUIntLE(this.revision % 256 ** REVISION_BYTES, REVISION_AT, REVISION_BYTES);
       this.#header.writeBigUInt64LE(BigInt(this.id), ID_AT);
       this.#header.writeUInt32LE(this.lengthBytes, LENGTH_AT);
     }

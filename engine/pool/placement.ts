@@ -1,4 +1,4 @@
-import { type Geometry, Layout, numbersBelow } from './layout.js';
+import { type Contents, type Geometry, Layout, numbersBelow } from './layout.js';
 import type { Member } from './member.js';
 import type { PoolSpace, Protection } from './pool.js';
 import type { Roster } from './roster.js';
@@ -15,15 +15,11 @@ export function widestGeometry(protection: Protection, diskCount: number, parity
 }
 
 /** The layout that takes least room on that many disks. A tiny container is mirrored, which pads fewer files. */
-export function chooseLayout(
-  roster: Roster,
-  { id, lengthBytes, protection }: Pick<Layout, 'id' | 'lengthBytes' | 'protection'>,
-  diskCount: number,
-): Layout {
-  const { dataShards, parityShards } = widestGeometry(protection, diskCount, roster.parity);
+export function chooseLayout(roster: Roster, contents: Contents, diskCount: number): Layout {
+  const { dataShards, parityShards } = widestGeometry(contents.protection, diskCount, roster.parity);
   const storedBytes = (layout: Layout): number => layout.shardCount * layout.fileBytes(roster.label.stripeBytes);
   return numbersBelow(dataShards)
-    .map((index) => new Layout(id, lengthBytes, protection, { dataShards: index + 1, parityShards }))
+    .map((index) => new Layout(contents, { dataShards: index + 1, parityShards }))
     .reduce((best, layout) => (storedBytes(layout) < storedBytes(best) ? layout : best));
 }
 

@@ -11,10 +11,10 @@ import { chooseLayout, writableDisks } from './placement.js';
 import type { Protection } from './pool.js';
 import { failuresOf, type Roster } from './roster.js';
 import { type ShardFile, type Side, shardPath } from './shard-files.js';
-import { writeStriping } from './shard-writer.js';
+import { type StripingRequest, writeStriping } from './shard-writer.js';
 import { locate, type Striping } from './striping.js';
 
-const NOTHING_LEFT: ContainerRepair = { intact: false, stranded: false, rewrittenShards: 0, readBytes: 0 };
+const NOTHING_LEFT: ContainerRepair = { intact: false, stranded: false, rewrittenShards: 0 };
 
 const contentOf = ({ shards, striping }: Examination): Parts =>
   new PartsCursor(shards.map(({ cells }) => cells.bytes)).take(striping.layout.lengthBytes);
@@ -28,15 +28,21 @@ export class Repairer {
 
   async survey(id: number): Promise<ContainerSurvey> {
     const [best] = (await this.store.mutex.run(id, () => locate(this.roster.readable, id, false))).stripings;
-    if (!best) return { spareDisks: -1, settled: false, dataShards: 1, diskIds: [] };
+    if (!best) return { spareDisks: -1, readable: false, settled: true, dataShards: 1, shardBytes: 0, shards: [] };
     const { layout } = best;
     const kept = best.files.filter(({ header, member }) => header && this.roster.staying.includes(member));
     const keptShards = new Set(kept.map(({ header }) => header!.shard)).size;
+    const vacancy = writableDisks(this.roster).some((disk) => !kept.some(({ member }) => member === disk));
+    const leaving = best.files.some(({ member }) => !this.roster.staying.includes(member));
+    const readable = best.spareShards >= 0;
+    const short = keptShards < layout.shardCount && (leaving || (readable && vacancy));
     return {
+      readable,
       spareDisks: keptShards - layout.dataShards,
-      settled: keptShards === layout.shardCount && !this.#mustRestripe(layout),
+      settled: !short && !(readable && this.#mustRestripe(layout)),
       dataShards: layout.dataShards,
-      diskIds: best.files.map(({ member }) => member.id),
+      shardBytes: layout.shardBytes,
+      shards: best.files.flatMap(({ header, member }) => (header ? [{ shard: header.shard, diskId: member.id }] : [])),
     };
   }
 
@@ -46,7 +52,7 @@ export class Repairer {
       const { files, stripings } = await locate(this.roster.readable, id, true);
       const examination = await examineBest(stripings);
       if (!examination) return NOTHING_LEFT;
-      const { striping, shards, intact, readBytes } = examination;
+      const { striping, shards, intact } = examination;
       const restriped = intact && mayRestripe ? await this.#restripeIfDue(examination, files) : undefined;
       if (restriped) {
         const { shardCount } = restriped.layout;
@@ -54,7 +60,7 @@ export class Repairer {
           intact,
           stranded: false,
           rewrittenShards: shardCount,
-          readBytes,
+
           storedBytes: this.#sizeOf(restriped),
         };
       }
@@ -64,15 +70,17 @@ export class Repairer {
       const stranded = shards.some(
         ({ holders, cells }, shard) => !homes[shard] && holders.some(isLeaving) && cells.sound.includes(true),
       );
-      return { intact, stranded, rewrittenShards, readBytes, storedBytes: this.#sizeOf(striping) };
+      return { intact, stranded, rewrittenShards, storedBytes: this.#sizeOf(striping) };
     });
   }
 
   reinstate(id: number, content: Parts, protection: Protection): Promise<number> {
     return this.#changing(id, async () => {
       const { files, stripings } = await locate(this.roster.readable, id, true);
+      // The label's generation rises when a disk goes, so this also outranks whatever a missing disk holds.
+      const revision = Math.max(this.roster.label.generation, ...stripings.map(({ layout }) => layout.revision + 1));
       const kept = (await examineBest(stripings))?.striping.side ?? 'b';
-      return this.#sizeOf(await this.#writeBeside(kept, files, { id, content, protection }));
+      return this.#sizeOf(await this.#writeBeside(kept, files, { id, content, protection, revision }));
     });
   }
 
@@ -100,19 +108,17 @@ export class Repairer {
     const complete = this.roster.staying.every(({ state, space }) => state === 'online' && space.freeBytes > 0);
     const wasteful = ideal.dataShards !== layout.dataShards || ideal.parityShards !== layout.parityShards;
     if (!this.#mustRestripe(layout) && !(complete && wasteful)) return undefined;
-    const { id, protection } = layout;
-    return this.#writeBeside(side, files, { id, protection, content: contentOf(examination) }).catch((error) => {
-      if (!hasCode(error, 'no-space') && !hasCode(error, 'io')) throw error;
-      return undefined;
-    });
+    const { id, protection, revision } = layout;
+    return this.#writeBeside(side, files, { id, protection, revision, content: contentOf(examination) }).catch(
+      (error) => {
+        if (!hasCode(error, 'no-space') && !hasCode(error, 'io')) throw error;
+        return undefined;
+      },
+    );
   }
 
   /** Writes a new striping under the other name, and removes the old files once it is durable. */
-  async #writeBeside(
-    kept: Side,
-    files: ShardFile[],
-    request: { id: number; content: Parts; protection: Protection },
-  ): Promise<Striping> {
+  async #writeBeside(kept: Side, files: ShardFile[], request: Omit<StripingRequest, 'side'>): Promise<Striping> {
     const side = kept === 'a' ? 'b' : 'a';
     const keptOn = files.filter((file) => file.side === kept).map(({ member }) => member);
     if (keptOn.length < files.length && !(await this.#syncNames(request.id, keptOn))) {

@@ -17,16 +17,24 @@ export interface StripingRequest {
   id: number;
   content: Parts;
   protection: Protection;
+  revision: number;
   side: Side;
-  /** Disks to keep clear of, as far as the pool allows. */
+  /** Disks to keep clear of, as far as the pool allows: the more often one is named, the more so. */
   avoid?: Member[];
   /** Whether a crash must leave each file whole or absent, at the price of a rename. */
   atomic?: boolean;
 }
 
+/** At least `count` of the candidates, and all that are as welcome as those. */
+function leastNamed(candidates: Member[], avoid: Member[], count: number): Member[] {
+  const mentions = (member: Member): number => avoid.filter((other) => other === member).length;
+  const most = candidates.map(mentions).sort((a, b) => a - b)[count - 1]!;
+  return candidates.filter((member) => mentions(member) <= most);
+}
+
 /** Writes a container's shards to distinct disks. If a disk fails or fills, it starts again on the others. */
 export async function writeStriping(roster: Roster, request: StripingRequest): Promise<Striping> {
-  const { id, content, protection, side, avoid = [], atomic } = request;
+  const { id, content, protection, revision, side, avoid = [], atomic } = request;
   const path = shardPath(id, side);
   let candidates = writableDisks(roster);
   if (candidates.length === 0) {
@@ -34,9 +42,12 @@ export async function writeStriping(roster: Roster, request: StripingRequest): P
   }
   let full: Failure | undefined;
   for (;;) {
-    const layout = chooseLayout(roster, { id, lengthBytes: lengthOf(content), protection }, candidates.length);
-    const preferred = candidates.filter((member) => !avoid.includes(member));
-    const targets = chooseDisks(preferred.length < layout.shardCount ? candidates : preferred, layout.shardCount, id);
+    const layout = chooseLayout(
+      roster,
+      { id, lengthBytes: lengthOf(content), protection, revision },
+      candidates.length,
+    );
+    const targets = chooseDisks(leastNamed(candidates, avoid, layout.shardCount), layout.shardCount, id);
     const shards = await encode(layout, content);
     const failures = await failuresOf(targets, ({ files }, shard) => {
       const parts = shardFileParts(roster, layout, shard, shards[shard]!);

@@ -179,7 +179,7 @@ const cellOf = ({ bytes }: Cells, index: number): Buffer =>
 /** All that the disks hold of one container. It has several stripings only while it moves, or after a fault. */
 export interface Location {
   files: ShardFile[];
-  /** The most nearly whole comes first. */
+  /** The newest that can be read comes first, and of those the most nearly whole. */
   stripings: Striping[];
 }
 
@@ -190,7 +190,8 @@ function groupByLayout(files: ShardFile[]): Striping[] {
     const mates = files.filter((file) => file.side === side && (file.header?.layout.equals(header.layout) ?? true));
     stripings.push(new Striping(header.layout, side, mates));
   }
-  return stripings.sort((a, b) => b.spareShards - a.spareShards);
+  const rank = ({ spareShards, layout }: Striping): number => (spareShards < 0 ? -1 : layout.revision);
+  return stripings.sort((a, b) => rank(b) - rank(a) || b.spareShards - a.spareShards);
 }
 
 /** Looks under the second name only if the first does not give a whole striping, or if told to be `thorough`. */

@@ -32,6 +32,11 @@ export class Planner {
     return plan;
   }
 
+  /** Plans hold directories, which must not outlast the news that they are lost. */
+  clear(): void {
+    this.#plans.clear();
+  }
+
   async #make(location: RecipeLocation): Promise<SegmentPlan> {
     const recipe = await this.segments.read(location);
     const layout = await this.workers.run('decodeLayout', recipe.layout, recipe.lengthBytes);

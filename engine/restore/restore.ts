@@ -20,6 +20,8 @@ const NEARBY_WINDOWS = 2;
 export class Restore {
   /** Least recently read first. */
   readonly #areas = new Set<AssemblyArea>();
+  /** The last resort of a read that meets damage. It resolves with whether another try may do better. */
+  heal: (() => Promise<boolean>) | undefined;
 
   constructor(
     private readonly sources: Sources,
@@ -33,7 +35,8 @@ export class Restore {
     const area = this.#follow(objectId, whole, sizeBytes);
     for (const range of this.#inWindows(whole)) {
       if ((await area?.copy(range, target, offset))?.length === 0) continue;
-      const damage = await this.#readDirect(objectId, range, target, offset);
+      let damage = await this.#readDirect(objectId, range, target, offset);
+      if (damage.length > 0 && (await this.heal?.())) damage = await this.#readDirect(objectId, range, target, offset);
       if (damage[0]) throw explain(damage[0], range);
     }
   }

@@ -5,6 +5,7 @@ import { Copier } from './copier.js';
 import { type MarkOptions, type Marks, withMarks } from './mark.js';
 import type { CollectPass, Pass } from './pass.js';
 import type { CollectPolicy } from './policy.js';
+import { dropOrphans } from './protection/copy-writer.js';
 import { relocate } from './relocate.js';
 import { RecipeWriter } from './rewrite.js';
 import { inBatches } from './streams.js';
@@ -28,6 +29,7 @@ export async function collect(pass: Pass, policy: CollectPolicy): Promise<Collec
     damagedContainers: 0,
   };
   await new Collector({ ...pass, tally }, policy).reclaim();
+  await dropOrphans(pass);
   await sweepIndex(pass);
   await index.save();
   await new Collections(catalog).add({ ...tally, endedAtMs: clock.nowMs(), endId: await containers.nextId() });

@@ -142,6 +142,6 @@ test('an extra copy keeps off the disks of the containers that it backs', async 
   await pool.writeContainer(10, [contents[0]], 'none', [0]);
   await pool.writeContainer(11, [contents[0]], 'none', [0, 10]);
   const surveys = await Promise.all([0, 10, 11].map((id) => pool.care.survey(id)));
-  assert.equal(new Set(surveys.flatMap(({ diskIds }) => diskIds)).size, 5);
+  assert.equal(new Set(surveys.flatMap(({ shards }) => shards.map(({ diskId }) => diskId))).size, 5);
   await pool.close();
 });

@@ -1,0 +1,114 @@
+import { CapstanError } from '../../../common/errors.js';
+import { formatCount } from '../../../common/quantities.js';
+import { weightsOf } from '../mark.js';
+import type { Pass } from '../pass.js';
+import { Sorter } from '../sorter.js';
+import { allOf, inBatches, joinByKey } from '../streams.js';
+import { type CarePass, examine } from './examine.js';
+import { withWeights } from './importance.js';
+
+const SURVEYS_AT_ONCE = 8;
+/** Above any container's weight, so that spare disks come first in a rank. */
+const RANKS_PER_SPARE_DISK = 2 ** 44;
+
+export interface Rebuilt {
+  repairedContainers: number;
+  /** The fewest disks that any container could lose now, among those that can be read. */
+  leastSpareDisks: number;
+}
+
+type Needy = Sorter<[id: number, spareDisks: number, storedBytes: number]>;
+
+/**
+ * Repairs what the shards' headers show to be short of protection, and then drops the disks that were leaving. The
+ * least protected go first (Chun et al., "Efficient Replica Maintenance"), and the heavier among equals.
+ */
+export async function rebuild(pass: CarePass): Promise<Rebuilt> {
+  const { pool, pace } = pass;
+  const leaving = pool.care.disks().filter((disk) => disk.leaving);
+  const needy: Needy = new Sorter(pass.pad);
+  const { totalBytes, leastSpareDisks } = await surveyAll(pass, needy);
+  const rebuilt = { repairedContainers: 0, leastSpareDisks };
+  let [done, strandedCount] = [0, 0];
+  for await (const [id, storedBytes] of totalBytes > 0 ? inOrder(pass, needy) : []) {
+    const { state, stranded } = await examine(pass, id, false);
+    if (state === 'repaired') rebuilt.repairedContainers++;
+    if (stranded) strandedCount++;
+    const { spareDisks, readable } = await pool.care.survey(id);
+    if (state !== 'damaged' && readable && (await counts(pass, id))) {
+      rebuilt.leastSpareDisks = Math.min(rebuilt.leastSpareDisks, spareDisks);
+    }
+    done += storedBytes;
+    pace.report({ phase: 'rebuilding', done, total: totalBytes, unit: 'bytes' });
+    await pace.step();
+  }
+  if (strandedCount > 0) {
+    throw new CapstanError(
+      'no-space',
+      `${formatCount(strandedCount, 'container')} cannot be moved off ${leaving.map(({ path }) => path).join(', ')}, which stays in the pool for now. Add a disk, or make room and run \`capstan disk rebuild\`.`,
+    );
+  }
+  await pool.care.finishRetiring(leaving.map(({ id }) => id));
+  return rebuilt;
+}
+
+/** Extra copies have no parity, and are not meant to. */
+async function counts({ containers }: Pass, id: number): Promise<boolean> {
+  return (await containers.records.get([id]))?.kind !== 'copy';
+}
+
+async function surveyAll(pass: Pass, needy: Needy): Promise<{ totalBytes: number; leastSpareDisks: number }> {
+  const { containers, losses, pool, pace } = pass;
+  const found = { totalBytes: 0, leastSpareDisks: Number.POSITIVE_INFINITY };
+  // A container that is on the disks and not yet in the catalog is held, and has to be moved like any other.
+  const held = await containers.holds.watch(async (ids) => [...ids].sort((a, b) => a - b));
+  const all = joinByKey(
+    containers.records.scan(),
+    ([[id]]) => id,
+    stream(held),
+    (id) => id,
+  );
+  let done = 0;
+  for await (const batch of inBatches(all, SURVEYS_AT_ONCE)) {
+    const surveys = await allOf(batch.map(([id]) => pool.care.survey(id)));
+    for (const [index, [id, entry]] of batch.entries()) {
+      const { settled, readable, spareDisks } = surveys[index]!;
+      const { kind, away, storedBytes = 1 } = entry?.[1] ?? {};
+      const newlyLost = !readable && away !== 'all' && (kind === 'data' || kind === 'recipes') && !losses.known.has(id);
+      if (!settled || newlyLost) {
+        await needy.add([[id, kind === 'copy' ? pool.care.parity : spareDisks, storedBytes]]);
+        found.totalBytes += storedBytes;
+      } else if (readable && kind !== 'copy') found.leastSpareDisks = Math.min(found.leastSpareDisks, spareDisks);
+      done += storedBytes;
+    }
+    pace.report({ phase: 'surveying', done, total: containers.total('storedBytes'), unit: 'bytes' });
+    await pace.step();
+  }
+  return found;
+}
+
+async function* stream<T>(items: T[]): AsyncGenerator<T> {
+  yield* items;
+}
+
+async function* inOrder(pass: Pass, needy: Needy): AsyncGenerator<[id: number, storedBytes: number]> {
+  const ranked = new Sorter<[rank: number, id: number, storedBytes: number]>(pass.pad);
+  await withWeights(pass, async (marks) => {
+    const joined = joinByKey(
+      needy.groups(),
+      ([[id]]) => id,
+      marks.containers(),
+      ({ id }) => id,
+    );
+    for await (const [id, rows, marked] of joined) {
+      if (!rows) continue;
+      const [[, spareDisks, storedBytes]] = rows;
+      // The marks leave out recipes, on each of which a whole segment hangs.
+      const weight = marked ? weightsOf(marked).reduce((sum, value) => sum + value, 0) : Number.POSITIVE_INFINITY;
+      await ranked.add([
+        [spareDisks * RANKS_PER_SPARE_DISK - Math.min(weight, RANKS_PER_SPARE_DISK - 1), id, storedBytes],
+      ]);
+    }
+  });
+  for await (const rows of ranked.groups()) for (const [, id, storedBytes] of rows) yield [id, storedBytes];
+}

@@ -12,3 +12,5 @@ export type { DamageSummary } from './upkeep/protection/damage.js';
 export type { Guardian } from './upkeep/protection/guardian.js';
 export { MAX_IMPORTANCE } from './upkeep/protection/importance.js';
 export { yearlyLossChance } from './upkeep/protection/risk.js';
+export { measureFootprints } from './upkeep/space/footprints.js';
+export { countContainerReads } from './upkeep/space/fragmentation.js';

@@ -10,6 +10,7 @@ export {
   type RetentionPolicy,
   type Share,
   type ShareSettings,
+  shareOwner,
 } from './fs/records.js';
 export { type LocalMount, mountLocally } from './fuse/local-mount.js';
 export { type NfsServer, serveNfs } from './nfs/server.js';

@@ -3,22 +3,25 @@ import { type CollectPolicy, ROUTINE, THOROUGH } from '../../engine/index.js';
 import { route } from '../api/route.js';
 import { type CollectReport, collectGarbage, getLastCollection } from '../api/schema/gc.js';
 import type { Appliance, Feature } from '../feature.js';
-import type { Task } from '../jobs.js';
+import type { SpaceReports } from '../space/reports.js';
 
 /** Collects garbage, on demand and on a schedule. */
-export function gcFeature({ engine, scheduler, settings }: Appliance): Feature {
+export function gcFeature({ engine, scheduler, settings }: Appliance, reports: SpaceReports): Feature {
   const { upkeep } = engine.parts;
   const busyShare = settings.gc.busyPercent / 100;
-  const task = (title: string, policy: () => CollectPolicy): Task<CollectReport> => ({
-    title,
-    run: (control) => upkeep.collect(policy(), { ...control, busyShare }),
-  });
   const routine = (): CollectPolicy => {
     const { freeBytes, totalBytes } = engine.usage();
     const filling = 100 * (1 - freeBytes / totalBytes) >= settings.alerts.warningPercent;
     return { ...(filling ? THOROUGH : ROUTINE), recompress: settings.gc.recompress ? 'cold' : 'none' };
   };
-  scheduler.schedule(settings.gc.schedule, task('Collect garbage on schedule', routine));
+  scheduler.schedule(settings.gc.schedule, {
+    title: 'Collect garbage on schedule',
+    async run(control) {
+      const report = await upkeep.collect(routine(), { ...control, busyShare });
+      await reports.measure(control);
+      return report;
+    },
+  });
 
   const ofLast = async <T>(describe: (last: CollectReport & { endedAtMs: number }) => T): Promise<T[]> => {
     const last = await upkeep.lastCollection();
@@ -26,9 +29,10 @@ export function gcFeature({ engine, scheduler, settings }: Appliance): Feature {
   };
   return {
     routes: [
-      route(collectGarbage, ({ deep }) =>
-        task('Collect garbage', () => ({ ...THOROUGH, recompress: deep ? 'all' : 'none' })),
-      ),
+      route(collectGarbage, ({ deep }) => ({
+        title: 'Collect garbage',
+        run: (control) => upkeep.collect({ ...THOROUGH, recompress: deep ? 'all' : 'none' }, { ...control, busyShare }),
+      })),
       route(getLastCollection, async () => ({ last: await upkeep.lastCollection() })),
     ],
     facts: () =>

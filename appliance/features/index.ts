@@ -18,6 +18,7 @@ import { sharesFeature } from './shares.js';
 import { smbFeature } from './smb.js';
 import { snapshotsFeature } from './snapshots.js';
 import { spaceFeature } from './space.js';
+import { spaceReportsFeature } from './space-reports.js';
 import { statusFeature } from './status.js';
 
 /** Makes a feature part of the daemon, and returns it for the features that build on it. */
@@ -27,9 +28,8 @@ export async function startFeatures(appliance: Appliance, add: Add): Promise<voi
   await add(statusFeature(appliance));
   await add(jobsFeature(appliance));
   await add(settingsFeature(appliance));
-  await add(spaceFeature(appliance));
+  const { history } = await add(spaceFeature(appliance));
   await add(encryptionFeature(appliance));
-  await add(gcFeature(appliance));
   await add(hostFeature(appliance));
   await add(devicesFeature(appliance));
   await add(alertsFeature(appliance));
@@ -37,6 +37,8 @@ export async function startFeatures(appliance: Appliance, add: Add): Promise<voi
   await add(nfsFeature(appliance, fs));
   const { vtl } = await add(librariesFeature(appliance));
   await add(cartridgesFeature(appliance, vtl));
+  const { reports } = await add(spaceReportsFeature(appliance, history, fs, vtl));
+  await add(gcFeature(appliance, reports));
   await add(retentionFeature(appliance, fs, vtl));
   const { browser } = await add(filesFeature(appliance, fs, vtl));
   await add(expectationsFeature(appliance, browser));

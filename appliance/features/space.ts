@@ -8,11 +8,12 @@ import { History, SAMPLE_EVERY_MS, SAVE_EVERY_MS } from '../history.js';
 import type { Settings } from '../settings/schema.js';
 
 /** Watches the pool's space and traffic. */
-export function spaceFeature({ engine, clock, scheduler, settings }: Appliance): Feature {
+export function spaceFeature({ engine, clock, scheduler, settings }: Appliance): Feature & { history: History } {
   const history = new History(engine, clock);
   scheduler.every(SAMPLE_EVERY_MS, 'sample the history', () => history.sample());
   scheduler.every(SAVE_EVERY_MS, 'save the history', () => history.save());
   return {
+    history,
     routes: [route(getHistory, ({ span }) => history.read(span))],
     problems: () => fillingProblems(engine.usage(), settings.alerts),
     metrics: () => [

@@ -4,7 +4,7 @@ import { type Damage, type Sources, Window } from './window.js';
 /** Clients with many calls in flight read a little out of order. */
 const WINDOWS_BEHIND = 1;
 /** Loads start for this share of the area. The rest is what makes each load serve more. */
-const LEAD_SHARE = 1 / 3;
+export const LEAD_SHARE = 1 / 3;
 
 interface Entry {
   window: Window;

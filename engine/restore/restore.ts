@@ -3,7 +3,7 @@ import { CapstanError, hasCode, messageOf } from '../../common/errors.js';
 import { lengthOf, type Range } from '../objects/range-map.js';
 import { WHOLE_OBJECT } from '../objects/stored-object.js';
 import type { Tuning } from '../tuning.js';
-import { AssemblyArea } from './assembly-area.js';
+import { AssemblyArea, LEAD_SHARE } from './assembly-area.js';
 import { type Damage, type Sources, Window } from './window.js';
 
 const MAX_AREAS = 256;
@@ -15,6 +15,12 @@ const IDLE_MS = 2000;
 const AHEAD_FACTOR = 8;
 /** A read this many windows from the end of an area's last one counts as part of its sequence. */
 const NEARBY_WINDOWS = 2;
+
+/** How many windows one load of a container serves, for a reader that has the arena to itself. */
+export function reachWindowsOf({ restoreMemoryBytes, windowBytes }: Tuning): number {
+  const count = Math.max(1, Math.floor((restoreMemoryBytes * MAX_SHARE) / windowBytes));
+  return count - Math.floor(count * LEAD_SHARE);
+}
 
 /** Reads what the catalog's extents say: through an assembly area for a sequential reader, and directly otherwise. */
 export class Restore {

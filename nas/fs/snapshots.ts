@@ -32,6 +32,11 @@ export class Snapshots {
     return tops.flatMap((top, index) => (top ? this.#describe(entries[index]!.name, top) : []));
   }
 
+  /** Whom the engine counts their files against. */
+  async ownersOf(share: Share): Promise<string[]> {
+    return (await this.directories.list(share.snapshots, 0, MAX_SNAPSHOTS)).map(({ inode }) => snapshotOwner(inode));
+  }
+
   async create(share: Share, name: string): Promise<Snapshot> {
     if (!SNAPSHOT_NAME.test(name)) {
       throw new CapstanError('invalid', 'a snapshot\'s name is 1 to 64 letters, digits, ".", "_" and "-"');

@@ -16,6 +16,7 @@ import { monitorCommands } from './monitor.js';
 import { shareCommands } from './share.js';
 import { smbCommands } from './smb.js';
 import { snapshotCommands } from './snapshot.js';
+import { spaceCommands } from './space.js';
 import { statusCommands } from './status.js';
 import { tapeCommands } from './tape.js';
 import { tokenCommands } from './token.js';
@@ -38,6 +39,7 @@ export const COMMAND_GROUPS: CommandGroup[] = [
   libraryCommands,
   lockCommands,
   keyCommands,
+  spaceCommands,
   gcCommands,
   jobCommands,
   alertCommands,

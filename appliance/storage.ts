@@ -7,9 +7,18 @@ import { CapstanError, hasCode } from '../common/errors.js';
 import { readKeyFile } from '../common/key-file.js';
 import type { Log } from '../common/log.js';
 import { Semaphore } from '../common/semaphore.js';
-import { type CreatePoolOptions, createPool, type Engine, openEngine, openPool, type Pool } from '../engine/index.js';
+import {
+  type CreatePoolOptions,
+  createPool,
+  type Engine,
+  type EngineOptions,
+  openEngine,
+  openPool,
+  type Pool,
+} from '../engine/index.js';
 import { readJsonFile, replaceFile } from './data-directory.js';
 import { restoreMirror } from './mirror.js';
+import { credentialsOf } from './offsite/credentials.js';
 
 const PoolFile = z.object({ version: z.literal(1), disks: z.array(z.string()).min(1), keyFile: z.string().optional() });
 
@@ -59,7 +68,7 @@ export async function openStorage(dataDirectory: string, log: Log): Promise<Engi
   if (paths) {
     const key = await keyOf(paths);
     const pool = await openPool({ disks: paths.disks, log });
-    return openEngine({ pool, key, cacheDirectory: cacheOf(dataDirectory), log });
+    return openEngineIn(dataDirectory, { pool, key, log });
   }
   const inside = { disks: [join(dataDirectory, 'pool')] };
   return initStorage(dataDirectory, inside, log).catch((error) => {
@@ -79,6 +88,14 @@ export function recoverStorage(dataDirectory: string, paths: PoolPaths, log: Log
   return adopt(dataDirectory, () => openPool({ disks: paths.disks, log }), paths, log);
 }
 
+function openEngineIn(dataDirectory: string, options: Pick<EngineOptions, 'pool' | 'key' | 'log'>): Promise<Engine> {
+  return openEngine({
+    ...options,
+    cacheDirectory: cacheOf(dataDirectory),
+    credentialsOf: (name) => credentialsOf(dataDirectory, name),
+  });
+}
+
 const keyOf = async ({ keyFile }: PoolPaths): Promise<Buffer | undefined> =>
   keyFile ? readKeyFile(keyFile) : undefined;
 
@@ -91,7 +108,7 @@ async function adopt(dataDirectory: string, open: () => Promise<Pool>, paths: Po
   assertNoPool(dataDirectory);
   const key = await keyOf(paths);
   await rm(cacheOf(dataDirectory), { recursive: true, force: true });
-  const engine = await openEngine({ pool: await open(), key, cacheDirectory: cacheOf(dataDirectory), log });
+  const engine = await openEngineIn(dataDirectory, { pool: await open(), key, log });
   try {
     await restoreMirror(dataDirectory, engine.catalog);
     // Last, so that an attempt that was cut short can simply be repeated.

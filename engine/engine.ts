@@ -3,6 +3,7 @@ import type { Log } from '../common/log.js';
 import type { Catalog } from './catalog/catalog.js';
 import type { View } from './catalog/view.js';
 import type { Objects } from './objects/objects.js';
+import type { CredentialsOf } from './offsite/sources.js';
 import type { Parts } from './parts.js';
 import type { Pool } from './pool/pool.js';
 import type { Tuning } from './tuning.js';
@@ -15,6 +16,8 @@ export interface EngineOptions {
   cacheDirectory: string;
   /** A key file's content. It opens an encrypted pool, and makes an empty pool an encrypted one. */
   key?: Uint8Array;
+  /** For the off-site copies that are in buckets. */
+  credentialsOf?: CredentialsOf;
   log?: Log;
   clock?: Clock;
   tuning?: Partial<Tuning>;

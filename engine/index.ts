@@ -2,6 +2,12 @@ export type { Catalog, Key, KeyPart, ScanOptions, Sequence, Table, Transaction }
 export type { Engine, EngineActivity, EngineOptions, EngineUsage } from './engine.js';
 export { loops, nativeStatus } from './native/index.js';
 export { type Alongside, MAX_OBJECT_BYTES, type ObjectInfo, type Objects } from './objects/objects.js';
+export type { Checkpoint } from './offsite/layout.js';
+export type { Target } from './offsite/ledger.js';
+export type { Offsite } from './offsite/offsite.js';
+export { Recovery } from './offsite/recover.js';
+export type { Credentials, Location } from './offsite/stores/location.js';
+export type { SyncOptions } from './offsite/sync.js';
 export { openEngine } from './open.js';
 export type { DiskReport } from './pool/care.js';
 export { type CreatePoolOptions, createPool, type OpenPoolOptions, openPool } from './pool/index.js';

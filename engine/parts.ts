@@ -16,6 +16,10 @@ import { ObjectStore } from './objects/object-store.js';
 import { Room } from './objects/room.js';
 import { Spool } from './objects/spool.js';
 import { ObjectTables } from './objects/stored-object.js';
+import { attachCopies } from './offsite/attach.js';
+import type { Offsite } from './offsite/offsite.js';
+import { Outbox } from './offsite/outbox.js';
+import { checkRecoveryEnded } from './offsite/recover.js';
 import type { Pool } from './pool/pool.js';
 import { Arena } from './restore/arena.js';
 import { Planner } from './restore/planner.js';
@@ -48,6 +52,7 @@ export interface Parts {
   restore: Restore;
   room: Room;
   objects: ObjectStore;
+  offsite: Offsite;
   upkeep: Upkeep;
 }
 
@@ -61,13 +66,22 @@ export async function assemble(
   const tuning = { ...DEFAULT_TUNING, ...options.tuning };
   const workers = new Workers(tuning.workerCount);
   onClose(() => workers.close());
-  const { pool, view, poolKey } = await unlock({ pool: options.pool, view: plainView }, options.key, workers);
-  const catalog = await JournalledCatalog.open({ pool, view, log, logBytes: tuning.journalLogBytes });
+  await checkRecoveryEnded(options.pool);
+  const { pool: local, view, poolKey } = await unlock({ pool: options.pool, view: plainView }, options.key, workers);
+  const outbox = await Outbox.open(view);
+  const catalog = await JournalledCatalog.open({
+    pool: local,
+    view: outbox.view,
+    log,
+    logBytes: tuning.journalLogBytes,
+  });
   onClose(() => catalog.close());
+  const losses = await Losses.open(local, catalog);
+  const attachment = await attachCopies({ pool: local, catalog, losses, outbox, workers, log }, options.credentialsOf);
+  const { pool } = attachment;
 
   const containers = new ContainerStore(pool, catalog);
   const chunks = new ChunkReader(pool, workers);
-  const losses = await Losses.open(pool, catalog);
   const copies = new Copies(catalog, containers, chunks, losses);
   const segments = new SegmentStore(catalog, containers, chunks);
   const index = new ChunkIndex(catalog, containers, losses, tuning, log);
@@ -90,7 +104,7 @@ export async function assemble(
   const context = { catalog, tables, ingest, restore, spool, room, tuning, clock, log };
   const objects = await ObjectStore.open(context);
   onClose(() => objects.close());
-  const parts = {
+  const core = {
     ...context,
     pool,
     poolKey,
@@ -104,6 +118,8 @@ export async function assemble(
     planner,
     objects,
   };
+  const parts = { ...core, offsite: attachment.start(core) };
+  onClose(attachment.close);
   const upkeep = new Upkeep(parts, options.cacheDirectory);
   onClose(() => upkeep.close());
   return { ...parts, upkeep };

@@ -2,10 +2,11 @@
 import type { CommandGroup } from '../../ui/cli/commands/index.js';
 import { diagnosisCommands } from './diagnosis.js';
 import { poolCommands } from './pool.js';
+import { recoverCommand } from './recover.js';
 import { serveCommand } from './serve.js';
 import { settingsCommands } from './settings.js';
 
 export const localCommands: CommandGroup = (program, cli) => {
-  for (const addCommands of [serveCommand, poolCommands, settingsCommands, diagnosisCommands])
+  for (const addCommands of [serveCommand, poolCommands, recoverCommand, settingsCommands, diagnosisCommands])
     addCommands(program, cli);
 };

@@ -1,17 +1,14 @@
-import { resolve } from 'node:path';
 import { provideKeyFile } from '../../common/key-file.js';
 import { formatBytes, formatCount } from '../../common/quantities.js';
 import type { Cli } from '../../ui/cli/cli.js';
 import type { Command } from '../../ui/cli/command.js';
-import { path, repeated, size, wholeNumber } from '../../ui/cli/values.js';
-
-const directories = (text: string, earlier?: string[]): string[] => repeated(resolve(text), earlier);
+import { path, paths, size, wholeNumber } from '../../ui/cli/values.js';
 
 export function poolCommands(program: Command, cli: Cli): void {
   program
     .command('init')
     .description('make a pool on the given disks')
-    .requiredOption('--disk <dir>', 'a directory on a disk; repeat it for each', directories)
+    .requiredOption('--disk <dir>', 'a directory on a disk; repeat it for each', paths)
     .option('--parity <m>', 'how many disks may be lost (default: 1 from 2 disks, 2 from 5)', wholeNumber)
     .option('--stripe <size>', "the RAID volume's full stripe, where it cannot be detected", size)
     .option('--key-file <file>', 'encrypt the pool under this key; a missing file is generated', path)
@@ -29,23 +26,6 @@ export function poolCommands(program: Command, cli: Cli): void {
         pool,
         ({ freeBytes }) =>
           `Made ${keyFile ? 'an encrypted' : 'a'} pool on ${formatCount(disks.length, 'disk')}, with ${formatBytes(freeBytes)} free. Run \`capstan serve\` to use it.`,
-      );
-    });
-
-  program
-    .command('recover')
-    .description("fill an empty data directory from a pool's disks")
-    .requiredOption('--disk <dir>', 'a disk of the pool; repeat it for each that is left', directories)
-    .option('--key-file <file>', 'the key of an encrypted pool', path)
-    .examples('capstan recover --data /var/lib/capstan --disk /mnt/a --disk /mnt/c')
-    .action(async ({ disk: disks, keyFile }) => {
-      const [{ prepare }, { recoverStorage }] = await Promise.all([import('../prepare.js'), import('../storage.js')]);
-      const pool = await prepare(cli.dataDirectory, (log) =>
-        recoverStorage(cli.dataDirectory, { disks, keyFile }, log),
-      );
-      cli.show(
-        pool,
-        ({ logicalBytes }) => `Recovered ${formatBytes(logicalBytes)} of backups. Run \`capstan serve\` to use them.`,
       );
     });
 }

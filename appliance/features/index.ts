@@ -12,6 +12,7 @@ import { hostFeature } from './host.js';
 import { jobsFeature } from './jobs.js';
 import { librariesFeature } from './libraries.js';
 import { nfsFeature } from './nfs.js';
+import { offsiteFeature } from './offsite.js';
 import { retentionFeature } from './retention.js';
 import { settingsFeature } from './settings.js';
 import { sharesFeature } from './shares.js';
@@ -30,6 +31,7 @@ export async function startFeatures(appliance: Appliance, add: Add): Promise<voi
   await add(settingsFeature(appliance));
   const { history } = await add(spaceFeature(appliance));
   await add(encryptionFeature(appliance));
+  await add(offsiteFeature(appliance));
   await add(hostFeature(appliance));
   await add(devicesFeature(appliance));
   await add(alertsFeature(appliance));

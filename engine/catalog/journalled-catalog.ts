@@ -8,6 +8,7 @@ import { ViewTable } from './table.js';
 import { StagedTransaction } from './transaction.js';
 import type { View } from './view.js';
 
+export const COUNTERS_TABLE = 'catalog.counters';
 const GROUP_BYTES = 8 * MiB;
 
 export class JournalledCatalog implements Catalog {
@@ -25,7 +26,7 @@ export class JournalledCatalog implements Catalog {
     private readonly journal: Journal,
     private readonly view: View,
   ) {
-    this.#counterTable = this.table('catalog.counters');
+    this.#counterTable = this.table(COUNTERS_TABLE);
   }
 
   static async open(options: JournalOptions): Promise<JournalledCatalog> {

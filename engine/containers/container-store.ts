@@ -13,6 +13,7 @@ import {
 } from './directory.js';
 import { Holds } from './holds.js';
 
+export const CONTAINERS_TABLE = 'engine.containers';
 const DIRECTORY_CACHE_BYTES = 32 * MiB;
 export const COUNTERS = {
   uniqueBytes: 'bytes/unique',
@@ -20,12 +21,12 @@ export const COUNTERS = {
   storedBytes: 'bytes/stored',
   /** The lengths of the containers that are away. */
   awayBytes: 'bytes/away',
-  /** The lengths of all the containers that there have ever been. */
+  /** The lengths of all the containers that there have ever been, extra copies aside. */
   writtenBytes: 'bytes/written',
   /** What extra copies take on the disks. */
   copyBytes: 'bytes/copies',
 };
-const PROTECTION: Record<ContainerKind, Protection> = {
+export const PROTECTION: Record<ContainerKind, Protection> = {
   data: 'standard',
   recipes: 'highest',
   copy: 'none',
@@ -88,7 +89,7 @@ export class ContainerStore {
     private readonly pool: Pool,
     private readonly catalog: Catalog,
   ) {
-    this.records = catalog.table('engine.containers');
+    this.records = catalog.table(CONTAINERS_TABLE);
     this.#ids = catalog.sequence('engine.containers');
   }
 
@@ -124,7 +125,7 @@ export class ContainerStore {
     await this.catalog.transact((tx) => {
       this.records.put(tx, [id], record);
       this.#count(tx, record, 1);
-      tx.add(COUNTERS.writtenBytes, record.compressedBytes);
+      if (kind !== 'copy') tx.add(COUNTERS.writtenBytes, record.compressedBytes);
       options.alongside?.(tx);
     });
     return record;

@@ -6,6 +6,8 @@ import type { ContainerStore } from './container-store.js';
 import { type Directory, decodeDirectory } from './directory.js';
 import type { Losses } from './losses.js';
 
+export const COPIES_TABLE = 'engine.copies';
+
 /**
  * A `copy` is insurance: heavy chunks, whole, on one disk. A `patch` has parity, and holds what was saved of a damaged
  * container or found again elsewhere.
@@ -34,7 +36,7 @@ export class Copies {
     private readonly chunks: ChunkReader,
     private readonly losses: Losses,
   ) {
-    this.table = catalog.table('engine.copies');
+    this.table = catalog.table(COPIES_TABLE);
     containers.spareDirectory = async (id) => {
       losses.suspect(id);
       const bytes = await this.directoryBytes(id);

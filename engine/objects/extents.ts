@@ -1,6 +1,8 @@
 import type { Catalog, Table, Transaction } from '../catalog/catalog.js';
 import { lengthOf, type Range, RangeMap, RangeSet } from './range-map.js';
 
+export const EXTENTS_TABLE = 'engine.extents';
+
 /** Where a raw record is: the spool log's number, and the record's position in it. */
 export type SpoolAddress = [log: number, position: number];
 
@@ -14,7 +16,7 @@ export interface Extent extends Range {
 export type SpooledExtent = Extent & { source: SpoolAddress };
 export const isSpooled = (extent: Extent): extent is SpooledExtent => typeof extent.source !== 'number';
 
-type ExtentValue = [lengthBytes: number, source: Extent['source'], sourceOffset: number];
+export type ExtentValue = [lengthBytes: number, source: Extent['source'], sourceOffset: number];
 
 export function clipExtent(extent: Extent, start: number, end: number): Extent {
   return { start, end, source: extent.source, sourceOffset: extent.sourceOffset + start - extent.start };
@@ -26,7 +28,7 @@ export class Extents {
   readonly table: Table<[objectId: number, end: number], ExtentValue>;
 
   constructor(catalog: Catalog) {
-    this.table = catalog.table('engine.extents');
+    this.table = catalog.table(EXTENTS_TABLE);
   }
 
   /** The extents that overlap the range, whole. */

@@ -22,6 +22,19 @@ interface SpoolLog {
   writer?: LogWriter;
 }
 
+export const spoolLogName = (number: number): string => PREFIX + number;
+
+export function encodeSpoolRecord(parts: Uint8Array[], lengthBytes: number): Buffer {
+  const record = Buffer.allocUnsafe(1 + lengthBytes);
+  record[0] = SPOOL_VERSION;
+  let at = 1;
+  for (const part of parts) {
+    loops.copy(part, record, at);
+    at += part.length;
+  }
+  return record;
+}
+
 /** Raw bytes that had to be durable before their segment was complete. A log goes once no extent refers to it. */
 export class Spool {
   liveBytes = 0;
@@ -41,14 +54,7 @@ export class Spool {
 
   /** Resolves once the bytes are durable. They count as live until they are released. */
   async append(parts: Uint8Array[], lengthBytes: number): Promise<SpoolAddress> {
-    const record = Buffer.allocUnsafe(1 + lengthBytes);
-    record[0] = SPOOL_VERSION;
-    let at = 1;
-    for (const part of parts) {
-      loops.copy(part, record, at);
-      at += part.length;
-    }
-
+    const record = encodeSpoolRecord(parts, lengthBytes);
     const log = await this.#opening.run(async () => {
       const current = await this.#writableLog();
       current.sizeBytes += record.length;
@@ -65,7 +71,7 @@ export class Spool {
   }
 
   async read([number, position]: SpoolAddress): Promise<Buffer> {
-    const record = await this.pool.readLogRecord(PREFIX + number, position);
+    const record = await this.pool.readLogRecord(spoolLogName(number), position);
     checkVersion('the spool', record[0]!, SPOOL_VERSION);
     return record.subarray(1);
   }
@@ -96,7 +102,7 @@ export class Spool {
     if (this.#current && this.#current.sizeBytes < LOG_BYTES) return this.#current;
     this.#retireCurrent();
     const number = await this.#numbers.next();
-    this.#current = { number, liveBytes: 0, sizeBytes: 0, writer: await this.pool.createLog(PREFIX + number) };
+    this.#current = { number, liveBytes: 0, sizeBytes: 0, writer: await this.pool.createLog(spoolLogName(number)) };
     this.#logs.set(number, this.#current);
     return this.#current;
   }
@@ -112,7 +118,7 @@ export class Spool {
     if (this.#current === log) this.#current = undefined;
     const removing = this.#removing.run(async () => {
       await Promise.allSettled([log.writer?.close()]);
-      await this.pool.removeLog(PREFIX + log.number);
+      await this.pool.removeLog(spoolLogName(log.number));
     });
     removing.catch((err: unknown) => this.log.warn({ err }, 'cannot remove a spool log; the next start will'));
   }

@@ -41,6 +41,11 @@ export function path(text: string): string {
   return text === '' ? refuse('a path') : resolve(text);
 }
 
+export const paths = (text: string, earlier?: string[]): string[] => repeated(path(text), earlier);
+
+/** A bucket's URL, or a directory. */
+export const copyAddress = (text: string): string => (text.includes('://') ? text : path(text));
+
 /** For an option that may be repeated. */
 export function repeated(text: string, earlier: string[] = []): string[] {
   return [...earlier, text];

@@ -1,3 +1,4 @@
+import { hasCode } from '../../../common/errors.js';
 import type { Directory } from '../../containers/directory.js';
 import { clipExtent, type Extent, isSpooled } from '../../objects/extents.js';
 import { lengthOf, type Range } from '../../objects/range-map.js';
@@ -76,7 +77,9 @@ async function lostIn({ losses, planner, spool }: Reader, extent: Extent): Promi
       { start: sourceOffset, end: sourceOffset + end - start },
       { metadata: ignore, zeros: ignore, chunk: note, lost: (offset, lengthBytes) => note(offset, lengthBytes) },
     );
-  } catch {
+  } catch (error) {
+    // A recipe that is off site and out of reach is not lost.
+    if (hasCode(error, 'unavailable')) throw error;
     return [{ start, end }];
   }
   const lostSlots = new Map<number, Set<number>>();

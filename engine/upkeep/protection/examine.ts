@@ -31,9 +31,11 @@ export async function examine(pass: CarePass, id: number, deep: boolean): Promis
   const doubted = pass.losses.doubts(id);
   const { record, repair } = await repairFromParity(pass, id);
   let state: Finding['state'] = repair.rewrittenShards > 0 ? 'repaired' : 'sound';
-  if (record) {
-    const trusted = record.away === 'all' || (repair.intact && (record.away || !(deep || doubted)));
-    const whole = trusted || (repair.intact && (await isReadable(pass, id)));
+  if (record && !(record.away && doubted && (await isOutOfReach(pass, id, record)))) {
+    const intact = repair.intact || record.away === 'all';
+    // What is off site is fetched only when in doubt. `offsite verify` checks the rest.
+    const trusted = intact && !doubted && (record.away || !deep);
+    const whole = trusted || (intact && (await isReadable(pass, id)));
     if (!whole) state = (await reinstate(pass, id, record)) ? 'repaired' : 'damaged';
     if (record.kind === 'data' || record.kind === 'recipes') await (state === 'damaged' ? salvage : acquit)(pass, id);
   }
@@ -54,6 +56,14 @@ async function repairFromParity({ containers, pool }: Pass, id: number) {
 async function isReadable(pass: Pass, id: number): Promise<boolean> {
   const directory = await pass.containers.readDirectory(id).catch(() => undefined);
   return directory !== undefined && (await readSlots(directory, slotsOf(directory), ownChunks(pass))).length === 0;
+}
+
+/** An outage says nothing about the container, either way. */
+function isOutOfReach({ pool }: Pass, id: number, { compressedBytes }: ContainerRecord): Promise<boolean> {
+  return pool.readContainer(id, compressedBytes - 1, Buffer.alloc(1)).then(
+    () => false,
+    (error: unknown) => hasCode(error, 'unavailable'),
+  );
 }
 
 async function reinstate(pass: CarePass, id: number, record: ContainerRecord): Promise<boolean> {

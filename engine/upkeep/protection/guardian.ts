@@ -44,6 +44,7 @@ export class Guardian {
     private readonly table: Table<[], Findings>,
     public findings: Findings,
   ) {
+    this.spareSources.push(parts.offsite.spareSource);
     this.importance = new Importance(parts.catalog);
     this.#healer = new Healer(parts, this.#run);
   }

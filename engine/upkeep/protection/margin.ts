@@ -1,6 +1,8 @@
 import type { Table } from '../../catalog/catalog.js';
 import type { Parts } from '../../parts.js';
 
+export const MARGIN_TABLE = 'engine.margin';
+
 interface MarginRecord {
   /** What the last survey of every container found, and which disks were out of use then. */
   surveyed: number;
@@ -18,7 +20,7 @@ export class Margin {
   #writtenMeanwhile = 0;
 
   private constructor(private readonly parts: Pick<Parts, 'catalog' | 'pool' | 'log'>) {
-    this.#table = parts.catalog.table('engine.margin');
+    this.#table = parts.catalog.table(MARGIN_TABLE);
   }
 
   static async open(parts: Pick<Parts, 'catalog' | 'pool' | 'log'>): Promise<Margin> {

@@ -2,6 +2,7 @@ import type { Catalog, Table } from '../../catalog/catalog.js';
 import { dropCopy } from './copy-writer.js';
 import { type CarePass, disksAway, examine } from './examine.js';
 
+export const SCRUB_TABLE = 'engine.scrub';
 /** Scrub saves its place, and lets other upkeep have a turn, after this many containers. */
 const CONTAINERS_PER_TURN = 256;
 
@@ -14,7 +15,7 @@ export interface ScrubProgress {
   repairedContainers: number;
 }
 
-export const scrubProgress = (catalog: Catalog): Table<[], ScrubProgress> => catalog.table('engine.scrub');
+export const scrubProgress = (catalog: Catalog): Table<[], ScrubProgress> => catalog.table(SCRUB_TABLE);
 
 /** Checks the next few containers, and saves its place even if it is stopped. Returns false once none is left. */
 export async function scrubSome(pass: CarePass, progress: ScrubProgress): Promise<boolean> {

@@ -13,6 +13,7 @@ import { libraryCommands } from './library.js';
 import { lockCommands } from './lock.js';
 import { listCommand } from './ls.js';
 import { monitorCommands } from './monitor.js';
+import { offsiteCommands } from './offsite.js';
 import { shareCommands } from './share.js';
 import { smbCommands } from './smb.js';
 import { snapshotCommands } from './snapshot.js';
@@ -38,6 +39,7 @@ export const COMMAND_GROUPS: CommandGroup[] = [
   tapeCommands,
   libraryCommands,
   lockCommands,
+  offsiteCommands,
   keyCommands,
   spaceCommands,
   gcCommands,

@@ -1,0 +1,31 @@
+import { unless } from '../../common/errors.js';
+import { readLabel, writeLabel } from './copy.js';
+import { inventory } from './inventory.js';
+import { FOLDERS } from './layout.js';
+import { inParallel } from './parallel.js';
+import type { Session, Standing } from './session.js';
+
+/**
+ * Readies a copy that someone else has written to, or that has lost objects, by making the ledger agree with it. What
+ * only the other appliance's checkpoints need stays until they expire, as if they were this one's.
+ */
+export async function takeOver(session: Session): Promise<Standing> {
+  const { context, target, copy, control } = session;
+  const { ledger, catalog, outbox } = context;
+  session.checkWritable();
+  const label = await readLabel(copy.store, copy.url).catch(unless('damaged'));
+  if (label) await session.checkLabel();
+  await copy.store.prepare(Object.values(FOLDERS));
+  if (!label) await writeLabel(copy.store, target, session.putOptions);
+  const standing = await session.survey();
+  await outbox.forget(target.id);
+  await session.update({ lockedUntilMs: undefined });
+  await catalog.transact((tx) => ledger.doomed.deletePrefix(tx, [target.id]));
+  let done = 0;
+  await inParallel(inventory(session), control.signal, async ({ id, token, sent, sizeBytes }) => {
+    if (!sent) await catalog.transact((tx) => ledger.doomed.put(tx, [target.id, standing.next, id, token], true));
+    if (sizeBytes === undefined) await catalog.transact((tx) => ledger.sent.delete(tx, [target.id, id]));
+    control.report?.({ phase: 'listing the copy', done: ++done, unit: 'containers' });
+  });
+  return standing;
+}

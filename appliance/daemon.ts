@@ -1,6 +1,8 @@
 import { systemClock } from '../common/clock.js';
+import { messageOf } from '../common/errors.js';
 import type { Log } from '../common/log.js';
 import type { Engine } from '../engine/index.js';
+import type { Problem } from './api/schema/status.js';
 import type { Appliance, Contribution, Contributions, Feature } from './feature.js';
 import { startApi } from './features/api.js';
 import { startFeatures } from './features/index.js';
@@ -37,6 +39,7 @@ export class Daemon implements Appliance {
     await startFeatures(this, add);
     const routes = this.#features.flatMap((feature) => feature.routes ?? []);
     await startApi(this, routes, add);
+    for (const feature of this.#features) feature.started?.();
   }
 
   async stop(): Promise<void> {
@@ -64,7 +67,19 @@ export class Daemon implements Appliance {
     name: K,
     ...args: Parameters<Contributions[K]>
   ): Promise<Contribution<K>[]> => {
-    const ask = (feature: Feature) => Reflect.apply(feature[name] ?? (() => []), feature, args);
+    // One broken feature must not blank the status, or silence the others' alerts.
+    const ask = async (feature: Feature) => {
+      try {
+        return await Reflect.apply(feature[name] ?? (() => []), feature, args);
+      } catch (error) {
+        this.log.error({ err: error }, `cannot gather the ${name} of a feature`);
+        return name === 'problems' ? [uncheckable(error)] : [];
+      }
+    };
     return (await Promise.all(this.#features.map(ask))).flat();
   };
+}
+
+function uncheckable(error: unknown): Problem {
+  return { key: 'unchecked', severity: 'warning', message: `A health check failed: ${messageOf(error)}` };
 }

@@ -53,6 +53,8 @@ export type Contribution<K extends keyof Contributions> = Awaited<ReturnType<Con
 /** A running part of the daemon. Each is started by one line of features/index.ts. */
 export interface Feature extends Partial<Contributions> {
   routes?: Route[];
+  /** Called once every feature has started. */
+  started?(): void;
   /** Features stop in the reverse of their order, after the jobs and before the engine. */
   stop?(): void | Promise<void>;
 }

@@ -7,7 +7,7 @@ import type { Page } from '../api/schema/operation.js';
 import { redact } from '../redact.js';
 
 const MAX_ENTRIES = 1_000_000;
-const MAX_DETAILS_LENGTH = 4096;
+const MAX_DETAILS_LENGTH = 2048;
 
 /** Who did what. Each entry also goes to the log, which is all that is left of it if the pool cannot be written. */
 export class AuditLog implements Audit {
@@ -25,7 +25,7 @@ export class AuditLog implements Audit {
 
   async begin({ operation, params, caller, address }: AuditedCall): Promise<(outcome: string) => Promise<void>> {
     const entry: AuditEntry = {
-      id: await this.#ids.next().catch(() => 0),
+      id: 0,
       atMs: this.clock.nowMs(),
       actor: caller?.name ?? 'anonymous',
       address,
@@ -36,8 +36,9 @@ export class AuditLog implements Audit {
     // A change is on record before it is made, so that no crash hides it. Strangers have changed nothing yet.
     if (caller) await this.#save(entry);
     return async (outcome) => {
-      this.log.info({ ...entry, outcome }, 'audit');
-      await this.#save({ ...entry, outcome });
+      entry.outcome = outcome;
+      await this.#save(entry);
+      this.log.info(entry, 'audit');
     };
   }
 
@@ -50,6 +51,7 @@ export class AuditLog implements Audit {
 
   async #save(entry: AuditEntry): Promise<void> {
     try {
+      entry.id ||= await this.#ids.next();
       await this.catalog.transact(async (tx) => {
         this.#entries.put(tx, [entry.id], entry);
         if (entry.id > MAX_ENTRIES) await this.#dropOldest(tx, entry.id - MAX_ENTRIES);

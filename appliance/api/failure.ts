@@ -3,6 +3,7 @@ import { CapstanError, messageOf } from '../../common/errors.js';
 import type { Log } from '../../common/log.js';
 import { SECOND_MS } from '../../common/quantities.js';
 import { MiB } from '../../common/units.js';
+import { CSRF_HEADER } from './schema/access.js';
 import type { Failure } from './schema/operation.js';
 
 export const MAX_JSON_BYTES = 1 * MiB;
@@ -36,7 +37,10 @@ export class Refusal extends CapstanError {
   }
 
   static anonymous(): Refusal {
-    return new Refusal(401, 'sign in first, or send an API token as `Authorization: Bearer TOKEN`.');
+    return new Refusal(
+      401,
+      `sign in, and send the ${CSRF_HEADER} header with each change; or send a token as "Authorization: Bearer".`,
+    );
   }
 }
 

@@ -26,6 +26,8 @@ export interface RouterOptions {
   jobs: Jobs;
   log: Log;
   audit?: Audit;
+  /** Holds the calls under way, so that a stop can wait for them. */
+  calls?: Set<Promise<void>>;
   identify(request: Request): Caller | undefined;
 }
 
@@ -36,7 +38,11 @@ export function apiRouter(options: RouterOptions): Router {
   const router = express.Router({ caseSensitive: true });
   for (const route of options.routes) {
     const method = route.operation.method.toLowerCase() as Lowercase<Operation['method']>;
-    router[method](API_PREFIX + route.operation.path, (request, response) => serve(route, request, response, options));
+    router[method](API_PREFIX + route.operation.path, (request, response) => {
+      const call = serve(route, request, response, options);
+      options.calls?.add(call);
+      return call.finally(() => options.calls?.delete(call));
+    });
   }
   return router.use((request) => {
     if (!options.identify(request)) throw Refusal.anonymous();

@@ -1,6 +1,6 @@
 import type { Cli } from '../../ui/cli/cli.js';
 import type { Command } from '../../ui/cli/command.js';
-import { port } from '../../ui/cli/values.js';
+import { hostAddress, ipAddress, port } from '../../ui/cli/values.js';
 
 export function serveCommand(program: Command, cli: Cli): void {
   program
@@ -10,8 +10,8 @@ export function serveCommand(program: Command, cli: Cli): void {
       'Run the appliance in the foreground, until SIGTERM. An empty data directory gets a one-disk pool, ' +
         'the share "backup" and the tape library "vtl0". These flags win over capstan.toml. Port 0 takes any free port.',
     )
-    .option('--listen <address>', 'the address to listen on (default: 127.0.0.1)')
-    .option('--advertise <address>', 'the address given to iSCSI clients, for those behind NAT')
+    .option('--listen <address>', 'the address to listen on (default: 127.0.0.1)', ipAddress)
+    .option('--advertise <address>', 'the address given to iSCSI clients, for those behind NAT', hostAddress)
     .option('--nfs-port <n>', 'the port for NFS and MOUNT (default: 2049)', port)
     .option('--iscsi-port <n>', 'the port for iSCSI (default: 3260)', port)
     .option('--smb-port <n>', 'the port for SMB (default: 445)', port)

@@ -15,11 +15,13 @@ export async function alertsFeature({ engine, clock, log, settings, scheduler, g
     remindEveryMs: () => settings.alerts.remindEvery,
   });
   const update = (): Promise<void> => alerts.update(() => gather('problems'));
-  scheduler.every(settings.alerts.checkEvery, 'check for alerts', (signal) =>
-    update().then(() => alerts.deliver(signal)),
-  );
 
   return {
+    // Any earlier, and the alerts of a feature that has yet to start would seem resolved.
+    started: () =>
+      scheduler.every(settings.alerts.checkEvery, 'check for alerts', (signal) =>
+        update().then(() => alerts.deliver(signal)),
+      ),
     routes: [
       route(listAlerts, () => update().then(() => alerts.list())),
       route(acknowledgeAlert, ({ id }, { caller }) => alerts.acknowledge(id, caller!.name)),

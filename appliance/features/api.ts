@@ -27,8 +27,10 @@ export async function startApi(appliance: Appliance, featureRoutes: Route[], add
     route(listAudit, ({ after, limit }) => audit.list(after, limit)),
     route(getOpenApi, () => describeApi(routes.map(({ operation }) => operation))),
   ];
-  const api = { routes, jobs, log, audit };
+  const api = { routes, jobs, log, audit, calls: new Set<Promise<void>>() };
 
+  // The listeners stop first and cut their connections, which ends the calls.
+  await add({ stop: () => Promise.allSettled(api.calls).then(() => {}) });
   await add(serveHttp({ ...api, dataDirectory, settings, access, metrics: () => gather('metrics') }));
   await mirror();
   // Last, so that `capstan status` succeeds only once every service is up.

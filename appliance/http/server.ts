@@ -46,7 +46,9 @@ export async function serveHttp(options: HttpOptions): Promise<Feature> {
   const { port } = server.address() as AddressInfo;
 
   return {
-    services: () => [{ name: 'http', port, note: tls && `TLS, SHA-256 fingerprint ${tls.fingerprint}` }],
+    services: () => [
+      { name: 'http', address: settings.http.listen, port, note: tls && `TLS, SHA-256 fingerprint ${tls.fingerprint}` },
+    ],
     hints: (host) => [
       {
         title: access.setupCode ? 'The console, once `capstan user add NAME` has made a user:' : 'The console:',

@@ -1,5 +1,4 @@
 import { join } from 'node:path';
-import { CapstanError } from '../../common/errors.js';
 import { readIfPresent } from '../data-directory.js';
 import { MIRRORED_FILES } from '../mirror.js';
 import { Settings } from './schema.js';
@@ -19,12 +18,8 @@ export const settingsPathOf = (dataDirectory: string): string => join(dataDirect
 export async function loadSettings(path: string, flags: ServeFlags = {}): Promise<Settings> {
   const bytes = await readIfPresent(path);
   const settings = bytes ? (await import('./file.js')).parseSettings(bytes, path) : Settings.parse({});
-  for (const name of ['listen', 'advertise'] as const) {
-    if (flags[name] === undefined) continue;
-    const { error } = Settings.shape[name].safeParse(flags[name]);
-    if (error) throw new CapstanError('invalid', `--${name} ${error.issues[0]!.message}.`);
-    settings[name] = flags[name];
-  }
+  settings.listen = flags.listen ?? settings.listen;
+  if (flags.advertise) settings.advertise = flags.advertise;
   for (const service of SERVICES) settings[service].port = flags[`${service}Port`] ?? settings[service].port;
   if (flags.portMapper === false) settings.nfs.portMapper = false;
   if (flags.firstBoot) settings.iscsi.uniqueNames = true;

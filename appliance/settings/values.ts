@@ -17,9 +17,13 @@ export const size = quantity(parseBytes, 'must be a size such as "10GB", "10 GiB
 /** In milliseconds. */
 export const duration = quantity(parseDuration, 'must be a duration such as "90m", "26h" or "7d"');
 
-export const port = z.int({ error: 'must be a port number from 0 to 65535' }).min(0).max(65_535);
+/** A number, also in quotes. */
+const figure = (schema: z.ZodNumber): z.ZodType<number> =>
+  z.preprocess((value) => (typeof value === 'string' && /^\d+$/.test(value) ? Number(value) : value), schema);
 
-export const percent = z.number({ error: 'must be a number from 1 to 100' }).min(1).max(100);
+export const port = figure(z.int({ error: 'must be a port number from 0 to 65535' }).min(0).max(65_535));
+
+export const percent = figure(z.number({ error: 'must be a number from 1 to 100' }).min(1).max(100));
 
 export const address = z.string().refine(isIP, 'must be an IP address, such as 0.0.0.0 for all of them');
 

@@ -5,8 +5,10 @@ import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { addToken } from '#capstan/appliance/api/schema/access.js';
+import { getFile, listFiles, putFile } from '#capstan/appliance/api/schema/files.js';
 import { getSettings } from '#capstan/appliance/api/schema/settings.js';
-import { portFlags, runCapstan, startDaemon } from '../rigs/daemon.js';
+import { getStatus } from '#capstan/appliance/api/schema/status.js';
+import { eventually, portFlags, runCapstan, startDaemon } from '../rigs/daemon.js';
 import { http } from '../rigs/http.js';
 import { seededRandom } from '../rigs/random.js';
 import { scratchDirectory } from '../rigs/scratch.js';
@@ -35,6 +37,27 @@ test('a first start makes the pool and the share, tells clients how to connect, 
   assert.deepEqual((await daemon.run('get', 'backup/first')).bytes, bytes);
   await daemon.kill();
   assertOneLine(await daemon.attempt('status'), /no daemon is running in .*capstan serve/);
+});
+
+test('SIGTERM in the middle of an upload and a download is a clean stop', async (t) => {
+  const daemon = await startDaemon(t);
+  const piece = seededRandom().bytes(1 << 20);
+  await daemon.api.upload(putFile, { path: 'backup/whole' }, Array(16).fill(piece));
+  const stalled = await daemon.api.download(getFile, { path: 'backup/whole' });
+  function* endless() {
+    for (;;) yield piece;
+  }
+  const upload = assert.rejects(daemon.api.upload(putFile, { path: 'backup/part' }, endless()), /daemon stopped/);
+  await eventually(async () => (await daemon.api.call(getStatus, {})).writtenBytes > 20 << 20, 'the upload');
+  await daemon.stop();
+  await upload;
+  await assert.rejects(stalled.text(), /daemon stopped/);
+  assert.doesNotMatch(daemon.output, /"level":"error"/);
+  await daemon.start();
+  assert.deepEqual(
+    (await daemon.api.call(listFiles, { path: 'backup' })).items.map(({ name }) => name),
+    ['whole'],
+  );
 });
 
 for (const service of ['nfs', 'iscsi', 'http']) {

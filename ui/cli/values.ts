@@ -1,4 +1,6 @@
 // Parsers for commander's arguments and options. A bad value is a usage error.
+
+import { isIP } from 'node:net';
 import { resolve } from 'node:path';
 import { InvalidArgumentError } from 'commander';
 import { parseBytes, parseDuration } from '../../common/quantities.js';
@@ -9,6 +11,15 @@ function refuse(wanted: string): never {
 
 export function wholeNumber(text: string): number {
   return /^\d{1,15}$/.test(text) ? Number(text) : refuse('a whole number');
+}
+
+export function ipAddress(text: string): string {
+  if (text === 'localhost') return '127.0.0.1';
+  return isIP(text) ? text : refuse('an IP address, such as 0.0.0.0 for all of them');
+}
+
+export function hostAddress(text: string): string {
+  return /^[\w.:[\]-]{1,260}$/.test(text) ? text : refuse('a host name or an address');
 }
 
 export function port(text: string): number {

@@ -3,6 +3,7 @@ import { call, nothing } from './operation.js';
 
 export const Service = z.object({
   name: z.string().describe('"nfs", "iscsi", "smb", "http" and the like'),
+  address: z.string().optional().describe('Only if it is not the same as for the rest'),
   port: z.int().optional().describe('Absent while the service is off'),
   note: z.string().optional().describe('Why it is off, or what else an admin should know'),
 });

@@ -38,9 +38,9 @@ function statusLines(status: Status): string[] {
       ['Free', `${formatBytes(freeBytes)} of ${formatBytes(totalBytes)}`],
       ...status.facts.map(({ label, text }): [string, string] => [label, text]),
       ['Jobs', status.runningJobs > 0 ? `${status.runningJobs} running` : undefined],
-      ...status.services.map(({ name, port, note }): [string, string] => [
+      ...status.services.map(({ name, address = status.listen, port, note }): [string, string] => [
         name === 'iscsi' ? 'iSCSI' : name.toUpperCase(),
-        [port === undefined ? 'off' : `${status.listen} port ${port}`, note].filter(Boolean).join(': '),
+        [port === undefined ? 'off' : `${address} port ${port}`, note].filter(Boolean).join(': '),
       ]),
     ]),
   ];

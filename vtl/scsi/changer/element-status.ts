@@ -85,7 +85,7 @@ function describe(library: Library, { address, element }: Entry, { withTags, wit
     withDeviceIds && element?.kind === 'drive'
       ? vendorDesignator(productsOf(library.record).drive, library.serialOf(element.number + 1))
       : NO_DEVICE_ID;
-  const tags = withTags ? [VolumeTag.write({ barcode: cartridge?.barcode ?? '' })] : [];
+  const tags = withTags ? [VolumeTag.write({ barcode: cartridge?.barcode })] : [];
   return Buffer.concat([descriptor, ...tags, deviceId]);
 }
 

@@ -66,6 +66,8 @@ export class TestVtl {
   nowMs = Date.UTC(2030, 0, 1);
   /** What has been logged as an error. */
   errors = [];
+  /** Why connections were ended, and logins refused. */
+  endings = [];
 
   /** `engineOptions` go to openTestEngine. */
   constructor({ clock = systemClock, ...engineOptions } = {}) {
@@ -76,8 +78,8 @@ export class TestVtl {
     this.engine = await openTestEngine({ tuning: TINY, directory: this.engine?.directory, ...this.engineOptions });
     const log = {
       debug() {},
-      info() {},
-      warn() {},
+      info: ({ cause }) => cause && this.endings.push(cause),
+      warn: ({ reason }) => reason && this.endings.push(reason),
       error: (fields, message) => this.errors.push({ message, ...fields }),
     };
     this.vtl = await Vtl.open({ engine: this.engine, clock: this.clock, log, retentionNowMs: () => this.nowMs });

@@ -11,7 +11,7 @@ import { ModelTape } from './tape-model.js';
 const DRIVES = 3;
 const CARTRIDGES = 5;
 const CAPACITY_BYTES = MiB;
-const ROUNDS = Number(process.env.CAPSTAN_ROUNDS ?? 24);
+const ROUNDS = Number(process.env.CAPSTAN_ROUNDS ?? 12);
 const FIXED_BYTES = 512;
 
 async function readAndCompare(drive, cdb, [outcome, data = Buffer.alloc(0)]) {

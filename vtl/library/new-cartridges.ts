@@ -1,4 +1,4 @@
-import { CapstanError, hasCode } from '../../common/errors.js';
+import { CapstanError } from '../../common/errors.js';
 import { formatBytes, formatCount } from '../../common/quantities.js';
 import { MiB } from '../../common/units.js';
 import { MAX_OBJECT_BYTES, type Transaction } from '../../engine/index.js';
@@ -6,7 +6,7 @@ import { blankContents, Cartridge, type CartridgeRecord, type Place } from '../m
 import { type Generation, LTO } from '../media/lto.js';
 import { Recording } from '../media/recording.js';
 import { readImage } from '../media/simh.js';
-import { Tape } from '../media/tape.js';
+import { MAX_RUNS, Tape } from '../media/tape.js';
 import { checkedBarcode, kindOfBarcode, nextBarcodes } from './barcodes.js';
 import type { Inventory } from './inventory.js';
 import type { Library } from './library.js';
@@ -69,16 +69,22 @@ export async function importCartridge(
 
 async function record({ store }: Inventory, cartridge: Cartridge, image: AsyncIterable<Uint8Array>): Promise<void> {
   const tape = new Tape(await Recording.open(store, cartridge), store.surroundings, false);
-  try {
-    for await (const block of readImage(image)) {
-      await (block.length === 0 ? tape.writeFilemarks(1) : tape.write(block, block.length));
-    }
-  } catch (error) {
-    if (!hasCode(error, 'no-space') || !tape.isNearEnd) throw error;
+  for await (const block of readImage(image)) {
+    if (block.length > 0) checkFits(tape, block);
+    await (block.length === 0 ? tape.writeFilemarks(1) : tape.write(block, block.length));
+  }
+  await tape.recording.settle();
+}
+
+function checkFits({ cartridge, remainingBytes, map }: Tape, block: Buffer): void {
+  if (block.length > remainingBytes) {
     const capacity = formatBytes(cartridge.record.capacityBytes);
     throw new CapstanError('too-large', `the image does not fit a cartridge of ${capacity}. Give a larger --capacity.`);
   }
-  await tape.recording.settle();
+  if (map.runCount >= MAX_RUNS) {
+    const what = 'changes of block size and groups of filemarks';
+    throw new CapstanError('too-large', `the image has more ${what} than the ${MAX_RUNS} that a cartridge holds.`);
+  }
 }
 
 async function stageBatch(

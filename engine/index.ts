@@ -16,7 +16,6 @@ export { DEFAULT_TUNING, type Tuning } from './tuning.js';
 export { type CollectPolicy, ROUTINE, THOROUGH } from './upkeep/policy.js';
 export type { DamageSummary } from './upkeep/protection/damage.js';
 export type { Guardian } from './upkeep/protection/guardian.js';
-export { MAX_IMPORTANCE } from './upkeep/protection/importance.js';
 export { yearlyLossChance } from './upkeep/protection/risk.js';
 export { measureFootprints } from './upkeep/space/footprints.js';
 export { countContainerReads } from './upkeep/space/fragmentation.js';

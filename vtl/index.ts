@@ -3,6 +3,7 @@ export type { Access, Chap, Credentials } from './library/access.js';
 export type { Drive } from './library/drive.js';
 export { defaultSettings } from './library/libraries.js';
 export type { Identity, Library, LibrarySettings } from './library/library.js';
+export { libraryOwner } from './library/new-cartridges.js';
 export type { Destination } from './library/robot.js';
 export type { Cartridge, Element, Place } from './media/cartridge.js';
 export type { Surroundings } from './media/media-store.js';

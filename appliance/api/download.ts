@@ -8,7 +8,7 @@ import { FAILURE_TRAILER, SIZE_HEADER } from './schema/operation.js';
 
 /** Streams a download. A failure before the first byte is an ordinary error reply; a later one never looks like an end. */
 export async function sendDownload(
-  { name, sizeBytes, chunks }: Download,
+  { name, sizeBytes, chunks, flaw }: Download,
   request: Request,
   response: Response,
   signal: AbortSignal,
@@ -22,18 +22,21 @@ export async function sendDownload(
       ...(sizeBytes !== undefined && { [takesTrailers ? SIZE_HEADER : 'content-length']: sizeBytes }),
     });
   };
+  const end = (error: unknown): void => {
+    if (error && takesTrailers) {
+      response.addTrailers({ [FAILURE_TRAILER]: encodeURIComponent(JSON.stringify(failureOf(error))) });
+    }
+    response.end();
+  };
   try {
     for await (const chunk of request.method === 'HEAD' ? [] : chunks) {
       begin();
       if (!response.write(chunk)) await once(response, 'drain', { signal });
     }
     begin();
-    response.end();
+    end(flaw?.());
   } catch (error) {
-    if (response.headersSent && takesTrailers) {
-      response.addTrailers({ [FAILURE_TRAILER]: encodeURIComponent(JSON.stringify(failureOf(error))) });
-      response.end();
-    }
+    if (response.headersSent && takesTrailers) end(error);
     throw error;
   }
 }

@@ -29,6 +29,8 @@ export interface Download {
   sizeBytes?: number;
   /** A chunk belongs to the server once it is yielded. */
   chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
+  /** Asked after the last chunk: what is wrong with a download that is complete. Only a trailer can tell it. */
+  flaw?(): Error | undefined;
 }
 
 interface Replies<R> {

@@ -11,6 +11,14 @@ import type { Located, StoredFile, Tree } from './stored.js';
 const memberName = (text: string): string => normalised(nameOfText(text));
 const lastPart = (path: string): string => normalised(path).split('/').at(-1)!;
 
+export interface OpenFile {
+  path: string;
+  name: string;
+  file: StoredFile;
+  /** Undefined if it is no tar. */
+  archive(): Promise<Archive | undefined>;
+}
+
 /** Reads by path, wherever that leads: a share, a cartridge, or a tar in either. `signal` ends each request. */
 export class Browser {
   readonly #indexes = createIndexCache();
@@ -50,6 +58,14 @@ export class Browser {
     const archive = await this.#openArchive(found, signal);
     const member = await findFile(archive, memberName(found.inside));
     return { name: lastPart(path), sizeBytes: member.sizeBytes, chunks: contentOf(archive, member) };
+  }
+
+  /** A whole file of a share or of a cartridge. */
+  async open(path: string, signal: AbortSignal): Promise<OpenFile> {
+    const found = await this.#locate(path);
+    if (found.inside !== '') throw new CapstanError('invalid', `this takes a whole file. Name ${found.path}.`);
+    const file = await openUntil(found, signal);
+    return { path: found.path, name: found.entry.name, file, archive: () => Archive.open(file, this.#indexes, signal) };
   }
 
   async readMembers(path: string, members: string[], signal: AbortSignal): Promise<Download> {

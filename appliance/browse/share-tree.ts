@@ -93,6 +93,8 @@ export class ShareTree implements Tree {
       });
     return {
       version: [stat.object, stat.sizeBytes, stat.changed].join(),
+      objectId: stat.object!,
+      objectOffset: 0,
       ...readersOf(stat.sizeBytes, fill, (offset, target) => this.objects.readMetadata(stat.object!, offset, target)),
       close: () => contents.close(file),
     };

@@ -6,6 +6,9 @@ import type { Page } from '../api/schema/operation.js';
 export interface StoredFile {
   /** Differs whenever the bytes may. */
   version: string;
+  /** Where it lies in the engine. */
+  objectId: number;
+  objectOffset: number;
   sizeBytes: number;
   /** Each call gives a buffer of its own. */
   read: ReadAt;

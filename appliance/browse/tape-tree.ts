@@ -62,6 +62,8 @@ export class TapeTree implements Tree {
 function open(reader: TapeReader, file: TapeFile): StoredFile {
   return {
     version: ['tape', reader.cartridge.record.objectId, reader.revision, file.offset, file.sizeBytes].join(),
+    objectId: reader.cartridge.record.objectId,
+    objectOffset: file.offset,
     ...readersOf(
       file.sizeBytes,
       (offset, target) => reader.readFile(file, offset, target),

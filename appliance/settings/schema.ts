@@ -41,6 +41,14 @@ export const Settings = z.strictObject({
     busyPercent: percent.default(50),
     recompress: z.boolean().default(true),
   }),
+  protection: section({
+    scrubSchedule: schedule.default('0 13 * * sun'),
+    copySchedule: schedule.default('30 12 * * *'),
+    copyPercent: z.number({ error: 'must be a number from 0 to 100' }).min(0).max(100).default(5),
+    busyPercent: percent.default(25),
+    diskFailurePercent: z.number({ error: 'must be a number from 0.1 to 50' }).min(0.1).max(50).default(2),
+    replaceWithin: duration.refine((ms) => ms >= MINUTE_MS, 'must be "1m" or more').default(3 * DAY_MS),
+  }),
   alerts: section({
     webhook: z.url({ protocol: /^https?$/, error: 'must be an http or https URL' }).optional(),
     mail: Mail.optional(),

@@ -15,6 +15,8 @@ export class Losses {
   readonly known = new Set<number>();
   /** Those that failed a read, and have not been examined since. */
   readonly suspects = new Set<number>();
+  /** Rises whenever a loss is recorded, lessened or cleared. */
+  revision = 0;
   readonly #listeners: ((id?: number) => void)[] = [];
 
   private constructor(
@@ -54,11 +56,13 @@ export class Losses {
   record(tx: Transaction, id: number, loss: Loss): void {
     this.table.put(tx, [id], loss);
     this.known.add(id);
+    this.revision++;
     this.#announce(id);
   }
 
   clear(tx: Transaction, id: number): void {
     this.table.delete(tx, [id]);
+    this.revision++;
     tx.onEnd((committed) => committed && this.known.delete(id));
   }
 

@@ -9,6 +9,8 @@ export interface DiskReport {
   leaving: boolean;
   /** Whether its copy of the logs has missed nothing. */
   logsCurrent: boolean;
+  /** The same for disks that are on one file system. */
+  fileSystem: string;
   totalBytes: number;
   freeBytes: number;
   errors: DiskErrors;

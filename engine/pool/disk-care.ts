@@ -36,6 +36,7 @@ export class DiskCare implements PoolCare {
       state: member.state,
       leaving: !staying.includes(member),
       logsCurrent: member.state !== 'missing' && current.includes(member),
+      fileSystem: member.space.device,
       totalBytes: member.state === 'missing' ? 0 : member.space.totalBytes,
       freeBytes: member.state === 'missing' ? 0 : Math.max(0, member.space.freeBytes),
       errors: { ...member.errors },

@@ -16,6 +16,9 @@ const MAX_BATCH = 10_000;
 const MIN_CAPACITY_BYTES = MiB;
 const DEFAULT_PREFIX = 'CP';
 
+/** Whom the engine counts a library's cartridges against. */
+export const libraryOwner = (name: string): string => `library/${name}`;
+
 export interface CartridgeOptions {
   /** Whose slots they go in, and whose space they count against. */
   library?: string;
@@ -105,7 +108,7 @@ async function stageBatch(
       generation,
       capacityBytes: checkedCapacity(options.capacityBytes ?? LTO[generation].capacityBytes),
       worm: options.worm ?? labelled?.worm ?? false,
-      objectId: await engine.objects.create(`library/${library.name}`, tx),
+      objectId: await engine.objects.create(libraryOwner(library.name), tx),
       writeProtected: false,
       createdAtMs: clock.nowMs(),
       place: slots[index] ?? { kind: 'shelf' },

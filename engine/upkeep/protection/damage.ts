@@ -7,14 +7,14 @@ import type { Parts } from '../../parts.js';
 import type { Pass } from '../pass.js';
 
 /** More than this many are counted, and not listed. */
-export const MAX_LISTED_OBJECTS = 10_000;
+const MAX_LISTED_OBJECTS = 10_000;
 
 type Reader = Pick<Parts, 'losses' | 'planner' | 'spool' | 'tables'>;
 
 export interface DamageSummary {
   lostBytes: number;
   objectCount: number;
-  objects: { id: number; lostBytes: number }[];
+  objects: { id: number; sizeBytes: number; lostBytes: number }[];
 }
 
 /** Every object that has bytes which no read can return. It goes by the recorded losses, and opens every recipe. */
@@ -26,7 +26,7 @@ export async function summariseDamage(pass: Pass): Promise<DamageSummary> {
     let lostBytes = 0;
     for await (const range of lostRanges(pass, id, WHOLE_OBJECT, () => pace.step())) lostBytes += lengthOf(range);
     summary.lostBytes += lostBytes;
-    if (lostBytes > 0 && summary.objectCount++ < MAX_LISTED_OBJECTS) summary.objects.push({ id, lostBytes });
+    if (lostBytes > 0 && summary.objectCount++ < MAX_LISTED_OBJECTS) summary.objects.push({ id, sizeBytes, lostBytes });
     done += sizeBytes;
     pace.report({ phase: 'tracing damage to backups', done, unit: 'bytes' });
   }

@@ -2,10 +2,11 @@ import { hasCode } from '../../../common/errors.js';
 import type { Table } from '../../catalog/catalog.js';
 import { type Range, RangeSet } from '../../objects/range-map.js';
 import type { Parts } from '../../parts.js';
+import type { DiskReport } from '../../pool/care.js';
 import type { PaceOptions } from '../pace.js';
 import { dropOrphans } from './copy-writer.js';
 import { type DamageSummary, lostRanges, summariseDamage } from './damage.js';
-import { type CarePass, disksAway, type SpareSource } from './examine.js';
+import type { CarePass, SpareSource } from './examine.js';
 import { Healer, type RunCare } from './healer.js';
 import { Importance } from './importance.js';
 import { Margin } from './margin.js';
@@ -24,10 +25,11 @@ export interface ScrubReport extends Omit<ScrubProgress, 'lastId'> {
 export interface Findings {
   lastScrub?: ScrubReport;
   lostBytes: number;
-  damagedObjects: number;
 }
 
 const NO_DAMAGE: DamageSummary = { lostBytes: 0, objectCount: 0, objects: [] };
+
+const errorCountOf = ({ errors }: DiskReport): number => errors.read + errors.write + errors.checksum;
 
 /** Keeps what is stored safe from failing disks, and says how safe it is. Long tasks take turns with other upkeep. */
 export class Guardian {
@@ -35,6 +37,9 @@ export class Guardian {
   readonly spareSources: SpareSource[] = [];
   readonly importance: Importance;
   readonly #healer: Healer;
+  /** By disk id: how many errors it had had when the last whole scrub began. */
+  #checkedErrors = new Map<string, number>();
+  #assessedRevision = 0;
   readonly #run: RunCare = (options, task) =>
     this.parts.upkeep.run(options, (pass) => task({ ...pass, spareSources: this.spareSources }));
 
@@ -51,7 +56,7 @@ export class Guardian {
 
   static async open(parts: Parts): Promise<Guardian> {
     const table = parts.catalog.table<[], Findings>('engine.findings');
-    const findings = (await table.get([])) ?? { lostBytes: 0, damagedObjects: 0 };
+    const findings = (await table.get([])) ?? { lostBytes: 0 };
     return new Guardian(parts, await Margin.open(parts), table, findings);
   }
 
@@ -66,6 +71,16 @@ export class Guardian {
   /** Containers that are beyond their parity, or may be. No backup need be the worse for it. */
   get doubtfulContainers(): number {
     return this.parts.losses.known.size + this.parts.losses.suspects.size;
+  }
+
+  /** Whether losses have come or gone since `findings` were made. While disks are awaited, they can wait too. */
+  get findingsOutdated(): boolean {
+    return this.parts.losses.revision !== this.#assessedRevision && this.margin.survivableLosses >= 0;
+  }
+
+  /** A disk's errors, apart from those that a later scrub has made good. */
+  recentErrors(disk: DiskReport): number {
+    return errorCountOf(disk) - (this.#checkedErrors.get(disk.id) ?? 0);
   }
 
   /** Restores the parity that lost, new and leaving disks call for. It does not look for rot. */
@@ -85,6 +100,7 @@ export class Guardian {
       repairedContainers: 0,
     };
     await pool.care.checkDisks();
+    const errorsBefore = new Map(pool.care.disks().map((disk) => [disk.id, errorCountOf(disk)]));
     const logs = await pool.care.repairLogs();
     // The view has all that the journal had, and a checkpoint replaces it.
     if (logs.damaged.length > 0) await catalog.compact();
@@ -95,6 +111,7 @@ export class Guardian {
     const { lastId: _, ...totals } = progress;
     const report = { ...totals, endedAtMs: clock.nowMs(), repairedLogs: logs.rewrittenCount };
     await this.#note({ lastScrub: report });
+    if (!saved) this.#checkedErrors = errorsBefore;
     await catalog.transact((tx) => scrubProgress(catalog).delete(tx, []));
     return { ...report, damage };
   }
@@ -103,7 +120,7 @@ export class Guardian {
   async findDamage(options: PaceOptions = {}): Promise<DamageSummary> {
     await this.parts.pool.care.checkDisks();
     return this.#run(options, async (pass) => {
-      if (disksAway(pass)) await this.#rebuild(pass);
+      if (this.margin.survivableLosses < 0) await this.#rebuild(pass);
       return this.#assess(pass, false);
     });
   }
@@ -145,9 +162,10 @@ export class Guardian {
   async #assess(pass: CarePass, thorough: boolean): Promise<DamageSummary> {
     await dropOrphans(pass);
     await this.#healer.heal(pass, thorough);
+    this.#assessedRevision = pass.losses.revision;
     const worthTracing = thorough || pass.losses.known.size > 0 || this.findings.lostBytes > 0;
     const damage = worthTracing ? await summariseDamage(pass) : NO_DAMAGE;
-    await this.#note({ lostBytes: damage.lostBytes, damagedObjects: damage.objectCount });
+    await this.#note({ lostBytes: damage.lostBytes });
     return damage;
   }
 

@@ -1,10 +1,7 @@
 import { LRUCache } from 'lru-cache';
-import { CapstanError } from '../../../common/errors.js';
 import type { Catalog, Table } from '../../catalog/catalog.js';
 import { type MarkOptions, type Marks, withMarks } from '../mark.js';
 import type { Pass } from '../pass.js';
-
-export const MAX_IMPORTANCE = 1000;
 
 /** How many references each one from an owner's objects counts as. By default, one. */
 export class Importance {
@@ -21,9 +18,6 @@ export class Importance {
   }
 
   async set(owner: string, factor: number): Promise<void> {
-    if (!Number.isInteger(factor) || factor < 1 || factor > MAX_IMPORTANCE) {
-      throw new CapstanError('invalid', `importance is a whole number from 1 to ${MAX_IMPORTANCE}, not ${factor}.`);
-    }
     await this.catalog.transact((tx) =>
       factor === 1 ? this.#table.delete(tx, [owner]) : this.#table.put(tx, [owner], factor),
     );

@@ -94,7 +94,7 @@ test('with three of six disks gone, the report and salvage agree with reads to t
   const ranges = await lostRanges(engine, id);
   const lostBytes = ranges.reduce((sum, { start, end }) => sum + end - start, 0);
   assert.ok(lostBytes > 0 && lostBytes < content.length - 100 * KiB);
-  assert.deepEqual(damage, { lostBytes, objectCount: 1, objects: [{ id, lostBytes }] });
+  assert.deepEqual(damage, { lostBytes, objectCount: 1, objects: [{ id, sizeBytes: content.length, lostBytes }] });
   await assertLostExactly(engine, id, content, ranges);
 
   const [salvaged, expected] = [Buffer.alloc(content.length, 0xee), Buffer.from(content)];

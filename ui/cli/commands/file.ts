@@ -1,10 +1,13 @@
 import { statSync } from 'node:fs';
 import { basename, join } from 'node:path';
+import { salvageFile } from '../../../appliance/api/schema/damage.js';
 import { getFile, listFiles, putFile, removeFile } from '../../../appliance/api/schema/files.js';
+import { hasCode } from '../../../common/errors.js';
 import { formatBytes } from '../../../common/quantities.js';
 import type { Cli } from '../cli.js';
 import type { Command } from '../command.js';
 import { readLocal, writeLocal } from '../local-files.js';
+import type { Chunks } from '../transport.js';
 
 export function fileCommands(program: Command, cli: Cli): void {
   program
@@ -30,17 +33,18 @@ export function fileCommands(program: Command, cli: Cli): void {
     .description('restore a file, a tape file, or one member of a tar')
     .argument('<path>', 'SHARE/dir/name or tape:BARCODE/NUMBER, and perhaps a member after it')
     .argument('[file]', 'the local file or directory (default: standard output)')
+    .option('--salvage', 'go on past damage, with zeros for what is lost, and then exit 3')
     .examples(
       'capstan get backup/etc.tar | tar -xf -',
       'capstan get backup/etc.tar/etc/hosts .',
       'capstan get tape:CP0001L8/0 first.tar',
     )
-    .action(async (path: string, given = '-') => {
+    .action(async (path: string, given = '-', { salvage }) => {
       const statOf = (name: string) => (name === '-' ? undefined : statSync(name, { throwIfNoEntry: false }));
       const file = statOf(given)?.isDirectory() ? join(given, basename(path)) : given;
       if (statOf(file)?.isFile()) await cli.confirm(`Replace the local file ${file}?`);
-      const reply = await cli.api.download(getFile, { path });
-      await writeLocal(file, reply);
+      const reply = await cli.api.download(salvage ? salvageFile : getFile, { path });
+      await (salvage ? keepDespiteDamage : writeLocal)(file, reply);
       if (file !== '-') cli.show({ file, sizeBytes: reply.sizeBytes }, () => []);
     });
 
@@ -55,4 +59,23 @@ export function fileCommands(program: Command, cli: Cli): void {
       for (const path of paths) await cli.api.call(removeFile, { path, recursive });
       cli.show({ removed: paths }, () => []);
     });
+}
+
+/** A salvage reports its damage after its last byte. The file is kept, and the damage thrown. */
+async function keepDespiteDamage(file: string, reply: { chunks: Chunks; sizeBytes?: number }): Promise<void> {
+  let damage: unknown;
+  async function* chunks(): Chunks {
+    let receivedBytes = 0;
+    try {
+      for await (const chunk of reply.chunks) {
+        receivedBytes += chunk.length;
+        yield chunk;
+      }
+    } catch (error) {
+      if (!hasCode(error, 'damaged') || receivedBytes !== reply.sizeBytes) throw error;
+      damage = error;
+    }
+  }
+  await writeLocal(file, { ...reply, chunks: chunks() });
+  if (damage) throw damage;
 }

@@ -2,7 +2,9 @@ import type { Cli } from '../cli.js';
 import type { Command } from '../command.js';
 import { alertCommands } from './alert.js';
 import { completionCommands } from './completion.js';
+import { damageCommands } from './damage.js';
 import { deviceCommands, firstBootCommands } from './device.js';
+import { diskCommands } from './disk.js';
 import { expectCommands } from './expect.js';
 import { extractCommand } from './extract.js';
 import { fileCommands } from './file.js';
@@ -14,6 +16,7 @@ import { lockCommands } from './lock.js';
 import { listCommand } from './ls.js';
 import { monitorCommands } from './monitor.js';
 import { offsiteCommands } from './offsite.js';
+import { protectionCommands } from './protection.js';
 import { shareCommands } from './share.js';
 import { smbCommands } from './smb.js';
 import { snapshotCommands } from './snapshot.js';
@@ -42,6 +45,9 @@ export const COMMAND_GROUPS: CommandGroup[] = [
   offsiteCommands,
   keyCommands,
   spaceCommands,
+  diskCommands,
+  protectionCommands,
+  damageCommands,
   gcCommands,
   jobCommands,
   alertCommands,

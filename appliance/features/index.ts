@@ -1,5 +1,6 @@
 import type { Appliance, Feature } from '../feature.js';
 import { alertsFeature } from './alerts.js';
+import { arrivalsFeature } from './arrivals.js';
 import { cartridgesFeature } from './cartridges.js';
 import { devicesFeature } from './devices.js';
 import { disksFeature } from './disks.js';
@@ -48,6 +49,7 @@ export async function startFeatures(appliance: Appliance, add: Add): Promise<voi
   const { browser } = await add(filesFeature(appliance, fs, vtl));
   await add(protectionFeature(appliance, fs, vtl, browser));
   await add(expectationsFeature(appliance, browser));
+  await add(arrivalsFeature(appliance, fs, vtl));
   await add(fuseFeature(appliance, fs));
   await add(sharesFeature(fs, await add(smbFeature(appliance, fs))));
   await add(snapshotsFeature(appliance, fs));

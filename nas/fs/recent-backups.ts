@@ -30,9 +30,14 @@ export class RecentBackups {
     if (reachedBytes >= MIN_BACKUP_BYTES) this.#objects.set(object, true);
   }
 
+  /** Newest first. Some may have been removed since. */
+  objects(): number[] {
+    return [...this.#objects.keys()];
+  }
+
   /** The objects, newest first, that neither deduplicated nor compressed, as compressed and encrypted data does not. */
   async irreducible(): Promise<number[]> {
-    const objects = [...this.#objects.keys()];
+    const objects = this.objects();
     const infos = await Promise.allSettled(objects.map((object) => this.store.engine.objects.info(object)));
     return objects.filter((_, index) => {
       const info = infos[index]!;

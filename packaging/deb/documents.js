@@ -29,7 +29,8 @@ export function stageDocuments(share, { version, maintainer, date }) {
 
 function bundledLicences() {
   const node = { path: 'node', version: NODE.version, license: 'MIT', licenceFiles: [join(nodeRelease(), 'LICENSE')] };
-  return [node, ...runTimePackages()]
+  const licenceFiles = [join(CHECKOUT, 'dist/ui/web/licences.txt')];
+  return [node, ...runTimePackages(), { path: 'dist/ui/web', version: MANIFEST.version, licenceFiles }]
     .flatMap(({ path, version, license = 'see below', licenceFiles }) => [
       `==== ${path} ${version} (${license})`,
       ...licenceFiles.map((file) => readFileSync(file, 'utf8')),

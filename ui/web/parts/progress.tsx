@@ -1,0 +1,36 @@
+import type { VNode } from 'preact';
+import type { Job, Progress } from '../../../appliance/api/schema/jobs.js';
+import type { Operation, Params, Result } from '../../../appliance/api/schema/operation.js';
+import { formatBytes } from '../../../common/quantities.js';
+import { api, finishJob } from '../data/api.js';
+import { report, reportFailure } from './toasts.js';
+
+export function JobProgress({ job: { title, progress } }: { job: Job }): VNode {
+  return (
+    <div class="job-progress">
+      {progress?.total ? (
+        <progress aria-label={title} value={progress.done} max={progress.total} />
+      ) : (
+        <progress aria-label={title} />
+      )}
+      {progress && <small>{progressText(progress)}</small>}
+    </div>
+  );
+}
+
+function progressText({ phase, done, total, unit }: Progress): string {
+  const amount = (count: number): string => (unit === 'bytes' ? formatBytes(count) : count.toLocaleString('en-US'));
+  const share = total === undefined ? amount(done) : `${amount(done)} of ${amount(total)}`;
+  return `${phase ? `${phase}: ` : ''}${share}${unit === 'bytes' ? '' : ` ${unit}`}`;
+}
+
+/** Starts a job that may take hours, and tells of its end on whichever page is open by then. */
+export async function startJob<O extends Operation<'job'>>(
+  operation: O,
+  params: Params<O>,
+  tell: (result: Result<O>) => void,
+): Promise<void> {
+  const started = await api.start(operation, params);
+  report(`Started: ${started.title}.`, 'neutral');
+  finishJob<O>(started).then(tell, reportFailure);
+}

@@ -1,5 +1,5 @@
 import { availableParallelism } from 'node:os';
-import { GiB, KiB, MiB } from '../common/units.js';
+import { GiB, MiB } from '../common/units.js';
 
 /** The engine's sizes and limits. None is part of the format: a pool written under one tuning opens under any. */
 export interface Tuning {
@@ -9,6 +9,7 @@ export interface Tuning {
   containerBytes: number;
   /** How much is compressed as one. Larger regions compress better, and make a random read dearer. */
   regionBytes: number;
+  /** It does not follow the load, since the space that a stream takes must not depend on how it was delivered. */
   compressionLevel: number;
   /** The same two, for data that has gone cold. */
   deepRegionBytes: number;
@@ -49,8 +50,8 @@ export interface Tuning {
 export const DEFAULT_TUNING: Readonly<Tuning> = {
   segmentBytes: 20 * MiB,
   containerBytes: 4 * MiB,
-  regionBytes: 512 * KiB,
-  compressionLevel: 3,
+  regionBytes: 1 * MiB,
+  compressionLevel: 2,
   deepRegionBytes: 4 * MiB,
   deepLevel: 12,
   hookRate: 64,

@@ -19,6 +19,8 @@ const familyOf = (address: string): 'ipv4' | 'ipv6' => (isIP(address) === 6 ? 'i
 export class NetworkList {
   readonly #networks = new BlockList();
   readonly #everyone: boolean;
+  /** A client is checked on every call, and its calls come in runs. */
+  #lastIncluded: string | undefined;
 
   constructor(entries: readonly string[]) {
     this.#everyone = entries.includes('*');
@@ -26,8 +28,11 @@ export class NetworkList {
   }
 
   includes(address: string): boolean {
+    if (this.#everyone || address === this.#lastIncluded) return true;
     const plain = plainAddress(address).replace(/%.*/, '');
-    return this.#everyone || (isIP(plain) !== 0 && this.#networks.check(plain, familyOf(plain)));
+    const included = isIP(plain) !== 0 && this.#networks.check(plain, familyOf(plain));
+    if (included) this.#lastIncluded = address;
+    return included;
   }
 
   #add(entry: string): void {

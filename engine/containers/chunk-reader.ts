@@ -1,12 +1,11 @@
 import { CapstanError } from '../../common/errors.js';
 import { Semaphore } from '../../common/semaphore.js';
 import { KiB, MiB } from '../../common/units.js';
-import { FINGERPRINT_BYTES } from '../native/byte-loops.js';
 import type { Pool } from '../pool/pool.js';
 import { SharedBuffers, sharedBuffer } from '../workers/shared-buffers.js';
 import type { Workers } from '../workers/workers.js';
 import type { Directory, Region } from './directory.js';
-import type { Extraction } from './regions.js';
+import { type Extraction, WANT } from './regions.js';
 
 /** Neighbouring regions are read together, in batches small enough to spread one container over the workers. */
 const BATCH_BYTES = 1 * MiB + 128 * KiB;
@@ -82,7 +81,7 @@ export class ChunkReader {
       await this.pool.readContainer(directory.id, start, stored);
       const extractions = batch.map((need) => planExtraction(directory, need, need.offset - start));
       const damage = await this.workers.run('extractChunks', stored, extractions, target);
-      return batch.flatMap(({ wants }, index) => missesAmong(directory, wants, damage[index]!));
+      return batch.flatMap((need, index) => missesAmong(directory, need, damage[index]!));
     } catch (error) {
       smaller = batch.length > 1 ? batch : halves(directory, batch[0]!);
       if (smaller.length === 0) return batch[0]!.wants.map((want) => ({ want, error }));
@@ -97,17 +96,18 @@ export class ChunkReader {
 }
 
 const endOf = ({ offset, storedBytes }: Region): number => offset + storedBytes;
-const slotsOf = (wants: Want[]): number[] => [...new Set(wants.map(({ slot }) => slot))];
 
 function findNeeds<W extends Want>(directory: Directory, wants: W[]): Need<W>[] {
   const needs: Need<W>[] = [];
+  let need: Need<W> | undefined;
   let regionIndex = 0;
   for (const want of wants.toSorted((a, b) => a.slot - b.slot)) {
-    if (want.slot >= (needs.at(-1)?.endSlot ?? 0)) {
+    if (!need || want.slot >= need.endSlot) {
       while (want.slot >= directory.regions[regionIndex]!.endSlot) regionIndex++;
-      needs.push({ ...directory.regions[regionIndex]!, wants: [] });
+      need = { ...directory.regions[regionIndex]!, wants: [] };
+      needs.push(need);
     }
-    needs.at(-1)!.wants.push(want);
+    need.wants.push(want);
   }
   return needs.map((need) => (need.compressed ? need : narrow(directory, need)));
 }
@@ -138,30 +138,26 @@ function batchNeighbours<W extends Want>(needs: Need<W>[]): Need<W>[][] {
 }
 
 function planExtraction(directory: Directory, need: Need<Want>, offset: number): Extraction {
-  const slots = slotsOf(need.wants);
-  const ranges = new Uint32Array(slots.length * 2);
-  const fingerprints = new Uint8Array(slots.length * FINGERPRINT_BYTES);
-  for (const [index, slot] of slots.entries()) {
-    ranges[2 * index] = directory.lengthOf(need.firstSlot, slot);
-    ranges[2 * index + 1] = directory.lengthOf(slot);
-    fingerprints.set(directory.fingerprintsOf(slot), index * FINGERPRINT_BYTES);
+  const { firstSlot, endSlot, storedBytes, compressed } = need;
+  const wants = new Uint32Array(need.wants.length * WANT.fields);
+  for (let index = 0, at = 0; at < wants.length; at += WANT.fields) {
+    const { slot, chunkOffset, targetOffset, lengthBytes } = need.wants[index++]!;
+    wants[at + WANT.chunk] = slot - firstSlot;
+    wants[at + WANT.chunkOffset] = chunkOffset;
+    wants[at + WANT.targetOffset] = targetOffset;
+    wants[at + WANT.length] = lengthBytes;
   }
-  const moves = new Uint32Array(need.wants.length * 3);
-  for (const [index, want] of need.wants.entries()) {
-    moves[3 * index] = directory.lengthOf(need.firstSlot, want.slot) + want.chunkOffset;
-    moves[3 * index + 1] = want.targetOffset;
-    moves[3 * index + 2] = want.lengthBytes;
-  }
-  const rawBytes = need.compressed ? directory.lengthOf(need.firstSlot, need.endSlot) : undefined;
-  return { offset, storedBytes: need.storedBytes, rawBytes, ranges, fingerprints, moves };
+  // Copies, since a view would take the whole directory to the worker with it.
+  const starts = directory.starts.slice(firstSlot, endSlot + 1);
+  const fingerprints = new Uint8Array(directory.fingerprintsOf(firstSlot, endSlot));
+  return { offset, storedBytes, compressed, starts, fingerprints, wants };
 }
 
-function missesAmong<W extends Want>(directory: Directory, wants: W[], damagedRanges: number[]): Miss<W>[] {
-  if (damagedRanges.length === 0) return [];
-  const slots = slotsOf(wants);
-  const damaged = new Set(damagedRanges.map((index) => slots[index]));
-  return wants
-    .filter(({ slot }) => damaged.has(slot))
+function missesAmong<W extends Want>(directory: Directory, need: Need<W>, damagedChunks: number[]): Miss<W>[] {
+  if (damagedChunks.length === 0) return [];
+  const damaged = new Set(damagedChunks);
+  return need.wants
+    .filter(({ slot }) => damaged.has(slot - need.firstSlot))
     .map((want) => ({ want, error: damagedChunk(directory, want.slot) }));
 }
 

@@ -30,3 +30,10 @@ export function representativeOf(fingerprints: Uint8Array): { index: number; key
   }
   return { index: smallest, key: new Uint8Array(keyOf(smallest)) };
 }
+
+export function sameFingerprint(a: Int32Array, indexA: number, b: Int32Array, indexB: number): boolean {
+  for (let word = 0; word < FINGERPRINT_WORDS; word++) {
+    if (a[indexA * FINGERPRINT_WORDS + word] !== b[indexB * FINGERPRINT_WORDS + word]) return false;
+  }
+  return true;
+}

@@ -1,4 +1,4 @@
-import { asWords, FINGERPRINT_WORDS } from './fingerprints.js';
+import { asWords, FINGERPRINT_WORDS, sameFingerprint } from './fingerprints.js';
 import { SlotTable } from './slot-table.js';
 
 /** Hooks are chosen and keyed by the first two words, so those are not evenly spread among hooks. */
@@ -102,14 +102,13 @@ export class LocalityCache {
   /** The newest container, of those that `accept` allows, that holds fingerprint `index` of `words`; or 0. */
   find(words: Int32Array, index: number, accept?: (containerId: number, slot: number) => boolean): number {
     const table = this.#table;
-    const at = index * FINGERPRINT_WORDS;
-    const key = words[at + KEY_WORD]!;
+    const key = words[index * FINGERPRINT_WORDS + KEY_WORD]!;
     let newest = 0;
     for (let entry = table.next(key); entry >= 0; entry = table.next(key, entry)) {
       const containerId = table.containerAt(entry);
       const slot = table.slotAt(entry);
       if (containerId <= newest || accept?.(containerId, slot) === false) continue;
-      if (!equal(words, at, this.#entries.get(containerId)!.words, slot * FINGERPRINT_WORDS)) continue;
+      if (!sameFingerprint(words, index, this.#entries.get(containerId)!.words, slot)) continue;
       newest = containerId;
       this.foundSlot = slot;
     }
@@ -121,9 +120,4 @@ export class LocalityCache {
     this.#table.add(entry.words[slot * FINGERPRINT_WORDS + KEY_WORD]!, containerId, slot);
     this.#chunkCount++;
   }
-}
-
-function equal(a: Int32Array, atA: number, b: Int32Array, atB: number): boolean {
-  for (let word = 0; word < FINGERPRINT_WORDS; word++) if (a[atA + word] !== b[atB + word]) return false;
-  return true;
 }

@@ -1,9 +1,9 @@
 import { FINGERPRINT_BYTES, maxChunkCount } from '../native/byte-loops.js';
 import { loops } from '../native/index.js';
-import { encodeLayout, METADATA } from '../segments/layout.js';
+import { encodeLayout } from '../segments/layout.js';
 import { digestFingerprints } from '../segments/recipe.js';
 import { Scratch } from '../workers/scratch.js';
-import { NO_JOB, SPAN } from './spans.js';
+import { type Span, sortSpans } from './spans.js';
 
 export interface Analysis {
   /** Each chunk's offset and length in the segment's buffer, in payload order. */
@@ -15,29 +15,21 @@ export interface Analysis {
   layout: Uint8Array;
 }
 
-interface Span {
-  offset: number;
-  lengthBytes: number;
-  /** Its place among all the segment's spans. */
-  index: number;
-}
-
 const lane = new Scratch();
 
 /** Chunks and fingerprints one segment, and compresses its metadata. It may rearrange `bytes`. */
 export function analyseSegment(bytes: Uint8Array, spanFields: Float64Array): Analysis {
-  const { metadata, strands, spanCount } = groupSpans(spanFields);
-  const pieces = new Int32Array(2 * spanCount);
-  for (const { index, lengthBytes } of metadata) pieces.set([lengthBytes, METADATA], 2 * index);
-  let payloadOffset = 0;
-  for (const { index, lengthBytes } of strands.flat()) {
-    pieces.set([lengthBytes, payloadOffset], 2 * index);
-    payloadOffset += lengthBytes;
+  const { spans, metadata, payload } = sortSpans(spanFields);
+  const pieces = new Int32Array(2 * spans.length);
+  const payloadBytes = placePayload(payload);
+  for (let index = 0; index < spans.length; index++) {
+    pieces[2 * index] = spans[index]!.lengthBytes;
+    pieces[2 * index + 1] = spans[index]!.payloadOffset;
   }
   const layout = encodeLayout({ pieces, metadata: gather(bytes, metadata) });
 
-  const ranges = makeContiguous(bytes, strands);
-  const found = new Uint32Array(2 * maxChunkCount(payloadOffset, strands.length));
+  const ranges = makeContiguous(bytes, payload);
+  const found = new Uint32Array(2 * maxChunkCount(payloadBytes, ranges.length / 2));
   const chunks = found.slice(0, 2 * loops.chunk(bytes, ranges, found));
   const fingerprints = new Uint8Array((chunks.length / 2) * FINGERPRINT_BYTES);
   loops.sha256(bytes, chunks, fingerprints);
@@ -45,39 +37,23 @@ export function analyseSegment(bytes: Uint8Array, spanFields: Float64Array): Ana
   return { chunks, zeros: findZeros(ranges, chunks), fingerprints, digest, layout };
 }
 
-/** Strands come out in payload order: job by job, and within a job as they first appear. */
-function groupSpans(fields: Float64Array): { metadata: Span[]; strands: Span[][]; spanCount: number } {
-  const metadata: Span[] = [];
-  const jobs = new Map<number, Map<number, Span[]>>();
-  let offset = 0;
-  let index = 0;
-  for (let at = 0; at < fields.length; at += SPAN.fields) {
-    const [lengthBytes, strand, job] = [fields[at + SPAN.length]!, fields[at + SPAN.strand]!, fields[at + SPAN.job]!];
-    if (lengthBytes === 0) continue;
-    const spans =
-      job === NO_JOB
-        ? metadata
-        : obtain(
-            obtain(jobs, job, () => new Map()),
-            strand,
-            (): Span[] => [],
-          );
-    spans.push({ offset, lengthBytes, index: index++ });
-    offset += lengthBytes;
+function placePayload(payload: Span[]): number {
+  let total = 0;
+  for (const span of payload) {
+    span.payloadOffset = total;
+    total += span.lengthBytes;
   }
-  return { metadata, strands: [...jobs.values()].flatMap((strands) => [...strands.values()]), spanCount: index };
-}
-
-function obtain<V>(map: Map<number, V>, key: number, make: () => V): V {
-  if (!map.has(key)) map.set(key, make());
-  return map.get(key)!;
+  return total;
 }
 
 function gather(bytes: Uint8Array, spans: Span[]): Uint8Array {
   const moves = new Uint32Array(3 * spans.length);
   let total = 0;
-  for (const [index, { offset, lengthBytes }] of spans.entries()) {
-    moves.set([offset, total, lengthBytes], 3 * index);
+  for (let index = 0; index < spans.length; index++) {
+    const { offset, lengthBytes } = spans[index]!;
+    moves[3 * index] = offset;
+    moves[3 * index + 1] = total;
+    moves[3 * index + 2] = lengthBytes;
     total += lengthBytes;
   }
   const gathered = lane.take(total);
@@ -86,17 +62,15 @@ function gather(bytes: Uint8Array, spans: Span[]): Uint8Array {
 }
 
 /** The range of `bytes` that each strand takes. Only if some are in several pieces does anything have to move. */
-function makeContiguous(bytes: Uint8Array, strands: Span[][]): Uint32Array {
-  const scattered = strands.some((spans) => spans.length > 1);
-  if (scattered) loops.copy(gather(bytes, strands.flat()), bytes, 0);
-  const ranges = new Uint32Array(2 * strands.length);
-  let packedOffset = 0;
-  for (const [index, spans] of strands.entries()) {
-    const lengthBytes = spans.reduce((total, span) => total + span.lengthBytes, 0);
-    ranges.set([scattered ? packedOffset : spans[0]!.offset, lengthBytes], 2 * index);
-    packedOffset += lengthBytes;
+function makeContiguous(bytes: Uint8Array, payload: Span[]): Uint32Array {
+  const scattered = payload.some(({ offset, strandStart }) => offset !== strandStart);
+  if (scattered) loops.copy(gather(bytes, payload), bytes, 0);
+  const ranges: number[] = [];
+  for (const { offset, lengthBytes, strandStart, payloadOffset } of payload) {
+    if (offset === strandStart) ranges.push(scattered ? payloadOffset : offset, lengthBytes);
+    else ranges[ranges.length - 1]! += lengthBytes;
   }
-  return ranges;
+  return new Uint32Array(ranges);
 }
 
 /** What the chunker left out of the ranges is zeros. */

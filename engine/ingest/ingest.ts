@@ -1,3 +1,4 @@
+import { Semaphore } from '../../common/semaphore.js';
 import type { ContainerStore } from '../containers/container-store.js';
 import type { ChunkIndex } from '../index/chunk-index.js';
 import { MAX_CHUNK_BYTES } from '../native/byte-loops.js';
@@ -9,12 +10,17 @@ import type { OpenContainer } from './open-container.js';
 import { Packer } from './packer.js';
 import { Slabs } from './slabs.js';
 
+/** Enough that the disks stay busy while each container waits for its flushes. */
+const WRITES_AT_ONCE = 8;
+
 /** What all streams share. */
 export class Ingest {
   readonly slabs: Slabs;
   readonly regionBuffers: SharedBuffers;
   /** For segments too small to deserve containers of their own. */
   readonly sharedPacker = new Packer(this);
+  /** A stream needs one of these to leave a full container behind. */
+  readonly writes = new Semaphore(WRITES_AT_ONCE);
   /** Containers that have chunks and are not yet durable. */
   readonly unwritten = new Map<number, OpenContainer>();
   unwrittenBytes = 0;

@@ -9,7 +9,6 @@ export class Packer {
   #container: OpenContainer | undefined;
   /** The container's region count when the backlog was last checked. */
   #checkedRegions = 0;
-  #writing: Promise<unknown> | undefined;
 
   constructor(private readonly ingest: Ingest) {}
 
@@ -27,14 +26,16 @@ export class Packer {
       await container.backlogAtMost(4 * this.ingest.workers.count);
       return;
     }
-    await this.#writing;
-    this.finish();
+    if (container) {
+      await this.ingest.writes.acquire();
+      void this.finish().then(() => this.ingest.writes.release());
+    }
     this.#container = new OpenContainer(await this.ingest.containers.nextId(), this.ingest, container?.ratio ?? 1);
     this.#checkedRegions = 0;
   }
 
-  /** Starts writing the container. A failure reaches the segments that refer to it. */
-  finish(): void {
-    this.#writing = Promise.allSettled([this.#container?.seal()]);
+  /** Writes the container. It never rejects: a failure reaches the segments that refer to it. */
+  async finish(): Promise<void> {
+    await Promise.allSettled([this.#container?.seal()]);
   }
 }

@@ -32,7 +32,7 @@ export class Segmenter implements SpanSink {
     // What was left over may have gone to the spool since, and less of it been written again.
     if (bytes.length < this.#classifiedBytes) [this.#spans, this.#classifiedBytes] = [[], 0];
     const end = this.#classifiedBytes + this.#splitter.split(bytes.subarray(this.#classifiedBytes), this, final);
-    const spans = Float64Array.from(this.#spans);
+    const spans = new Float64Array(this.#spans);
     const last = spans.subarray(-SPAN.fields);
     const open = !final && last.length > 0 && last[SPAN.job] !== NO_JOB;
     const carriedBytes = open ? lastChunkBytes(bytes.subarray(end - last[SPAN.length]!, end)) : 0;

@@ -29,7 +29,7 @@ export class IngestStream {
 
   /** After the last segment, writes out the stream's container, whether or not anything still waits for it. */
   end(): void {
-    void this.#order.run(() => this.#ownPacker?.finish());
+    void this.#order.run(() => void this.#ownPacker?.finish());
   }
 
   async #store(bytes: Buffer, analysis: Analysis): Promise<PackedSegment> {

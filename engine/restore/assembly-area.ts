@@ -1,4 +1,5 @@
 import { overlap, type Range } from '../objects/range-map.js';
+import { ExtentCache } from './extent-cache.js';
 import { type Damage, type Sources, Window } from './window.js';
 
 /** Clients with many calls in flight read a little out of order. */
@@ -25,6 +26,7 @@ export class AssemblyArea {
   streakBytes = 0;
   lastReadMs = 0;
   readonly #entries = new Map<number, Entry>();
+  readonly #extents: ExtentCache;
   #starting: Promise<void> = Promise.resolve();
 
   constructor(
@@ -34,6 +36,7 @@ export class AssemblyArea {
     private readonly sources: Sources,
   ) {
     this.position = offset;
+    this.#extents = new ExtentCache(sources.extents);
   }
 
   get windowCount(): number {
@@ -43,7 +46,7 @@ export class AssemblyArea {
   /** Rolls forward so that `count` windows, or as many as the arena can spare, lie ahead of `offset`. */
   roll(offset: number, count: number, sizeBytes: number): void {
     const first = Math.floor(offset / this.windowBytes);
-    this.drop({ start: 0, end: (first - WINDOWS_BEHIND) * this.windowBytes });
+    this.#drop({ start: 0, end: (first - WINDOWS_BEHIND) * this.windowBytes });
     const end = Math.min(first + count, Math.ceil(sizeBytes / this.windowBytes));
     for (let index = first; index < end && (this.#entries.has(index) || this.#open(index, sizeBytes)); ) index++;
     for (let index = first; index <= first + count * LEAD_SHARE; index++) this.#start(index);
@@ -64,8 +67,13 @@ export class AssemblyArea {
     return reading;
   }
 
-  /** Gives up the windows that overlap the range. */
-  drop(range: Range): void {
+  /** Forgets all that it knows of a range. */
+  invalidate(range: Range): void {
+    this.#extents.clear();
+    this.#drop(range);
+  }
+
+  #drop(range: Range): void {
     for (const [index, { window, started, readers }] of this.#entries) {
       if (!overlap(window, range)) continue;
       this.#entries.delete(index);
@@ -78,8 +86,8 @@ export class AssemblyArea {
     const slot = this.sources.arena.takeAhead();
     if (slot === undefined) return false;
     const range = { start: index * this.windowBytes, end: Math.min((index + 1) * this.windowBytes, sizeBytes) };
-    const entry: Entry = { window: new Window(this.objectId, range, slot, this.sources), readers: new Set() };
-    this.#entries.set(index, entry);
+    const window = new Window(this.objectId, range, slot, { ...this.sources, extents: this.#extents });
+    this.#entries.set(index, { window, readers: new Set() });
     return true;
   }
 

@@ -67,18 +67,19 @@ export class Restore {
       if (typeof source !== 'number') return false;
       const base = extent.start - sourceOffset;
       const range = { start: Math.max(offset, extent.start) - base, end: Math.min(end, extent.end) - base };
-      const metadata = (at: number, bytes: Uint8Array): void => {
-        target.set(bytes, base + at - offset);
-        foundBytes += bytes.length;
+      const plan = await this.sources.planner.plan(source);
+      const metadata = (at: number, lengthBytes: number, laneOffset: number): void => {
+        target.set(plan.metadata.subarray(laneOffset, laneOffset + lengthBytes), base + at - offset);
+        foundBytes += lengthBytes;
       };
-      (await this.sources.planner.plan(source)).visit(range, { metadata, zeros: ignore, chunk: ignore, lost: ignore });
+      plan.visit(range, { metadata, zeros: ignore, chunk: ignore, lost: ignore });
     }
     return foundBytes === target.length;
   }
 
   /** Must be called when a range's extents have changed, before the next read. */
   invalidate(objectId: number, range: Range): void {
-    for (const area of this.#areas) if (area.objectId === objectId) area.drop(range);
+    for (const area of this.#areas) if (area.objectId === objectId) area.invalidate(range);
   }
 
   forget(objectId: number): void {
@@ -153,7 +154,7 @@ export class Restore {
 
   #retire(area: AssemblyArea): void {
     this.#areas.delete(area);
-    area.drop(WHOLE_OBJECT);
+    area.invalidate(WHOLE_OBJECT);
   }
 }
 

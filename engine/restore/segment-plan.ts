@@ -7,7 +7,8 @@ import { digestFingerprints, type Recipe, type Run, ZEROS } from '../segments/re
 
 /** Is told where each part of a range comes from. Offsets count from the start of the segment. */
 export interface PlanVisitor {
-  metadata(offset: number, bytes: Uint8Array): void;
+  /** `laneOffset` is the place in the plan's `metadata`. */
+  metadata(offset: number, lengthBytes: number, laneOffset: number): void;
   zeros(offset: number, lengthBytes: number): void;
   chunk(offset: number, lengthBytes: number, directory: Directory, slot: number, chunkOffset: number): void;
   lost(offset: number, lengthBytes: number, error: unknown): void;
@@ -25,16 +26,20 @@ export class SegmentPlan {
   /** Where each piece of the layout starts: in the segment, and in its lane. */
   readonly #starts: Uint32Array;
   readonly #laneOffsets: Uint32Array;
+  /** Where each run starts in the payload. */
+  readonly #runStarts: Uint32Array;
 
   private constructor(
     private readonly runs: PlacedRun[],
     private readonly layout: Layout,
   ) {
     const { pieces } = layout;
+    this.#runStarts = new Uint32Array(runs.map(({ payloadOffset }) => payloadOffset));
     this.#starts = new Uint32Array(pieces.length / 2 + 1);
     this.#laneOffsets = new Uint32Array(pieces.length / 2);
     for (let index = 0, metadataOffset = 0; index < this.#laneOffsets.length; index++) {
-      const [lengthBytes, source] = [pieces[2 * index]!, pieces[2 * index + 1]!];
+      const lengthBytes = pieces[2 * index]!;
+      const source = pieces[2 * index + 1]!;
       this.#starts[index + 1] = this.#starts[index]! + lengthBytes;
       this.#laneOffsets[index] = source === METADATA ? metadataOffset : source;
       if (source === METADATA) metadataOffset += lengthBytes;
@@ -63,6 +68,10 @@ export class SegmentPlan {
     return plan;
   }
 
+  get metadata(): Uint8Array {
+    return this.layout.metadata;
+  }
+
   get complete(): boolean {
     return this.runs.every(({ error }) => error === undefined);
   }
@@ -74,17 +83,17 @@ export class SegmentPlan {
   visit({ start, end }: Range, visitor: PlanVisitor): void {
     const starts = this.#starts;
     if (end > starts.at(-1)!) throw mismatch();
-    let index = lastAtOrBefore(start, 0, starts.length - 1, (at) => starts[at]!);
+    let index = lastAtOrBefore(start, starts, 0, starts.length - 1);
     for (let offset = start; offset < end; offset = starts[++index]!) {
       const lengthBytes = Math.min(end, starts[index + 1]!) - offset;
       const laneOffset = this.#laneOffsets[index]! + offset - starts[index]!;
       if (this.layout.pieces[2 * index + 1] !== METADATA) this.#visitPayload(offset, laneOffset, lengthBytes, visitor);
-      else visitor.metadata(offset, this.layout.metadata.subarray(laneOffset, laneOffset + lengthBytes));
+      else visitor.metadata(offset, lengthBytes, laneOffset);
     }
   }
 
   #visitPayload(offset: number, payloadOffset: number, lengthBytes: number, visitor: PlanVisitor): void {
-    let index = lastAtOrBefore(payloadOffset, 0, this.runs.length, (at) => this.runs[at]!.payloadOffset);
+    let index = lastAtOrBefore(payloadOffset, this.#runStarts, 0, this.runs.length);
     for (let done = 0; done < lengthBytes; index++) {
       const run = this.runs[index]!;
       const runOffset = payloadOffset + done - run.payloadOffset;
@@ -115,7 +124,7 @@ function visitChunks(
 ): void {
   const { starts } = directory;
   const from = starts[run.firstSlot]! + runOffset;
-  let slot = lastAtOrBefore(from, run.firstSlot, run.firstSlot + run.chunkCount, (at) => starts[at]!);
+  let slot = lastAtOrBefore(from, starts, run.firstSlot, run.firstSlot + run.chunkCount);
   for (let done = 0; done < lengthBytes; slot++) {
     const partBytes = Math.min(lengthBytes - done, starts[slot + 1]! - from - done);
     visitor.chunk(offset + done, partBytes, directory, slot, from + done - starts[slot]!);
@@ -124,10 +133,10 @@ function visitChunks(
 }
 
 /** The last index from `low` up to `high` whose start, in a rising sequence, is not after `value`. */
-function lastAtOrBefore(value: number, low: number, high: number, startOf: (index: number) => number): number {
+function lastAtOrBefore(value: number, starts: Uint32Array, low: number, high: number): number {
   while (high - low > 1) {
     const middle = (low + high) >>> 1;
-    if (startOf(middle) <= value) low = middle;
+    if (starts[middle]! <= value) low = middle;
     else high = middle;
   }
   return low;

@@ -7,13 +7,13 @@ import { lengthOf, overlap, type Range } from '../objects/range-map.js';
 import type { Spool } from '../objects/spool.js';
 import type { Arena } from './arena.js';
 import type { Planner } from './planner.js';
-import type { PlanVisitor } from './segment-plan.js';
+import type { SegmentPlan } from './segment-plan.js';
 
 const EXTENTS_AT_ONCE = 16;
 
 export interface Sources {
   arena: Arena;
-  extents: Extents;
+  extents: Pick<Extents, 'overlapping'>;
   planner: Planner;
   containers: ContainerStore;
   chunks: ChunkReader;
@@ -55,7 +55,8 @@ export class Window implements Range {
     const { chunks, arena } = this.sources;
     for (const [containerId, { directory }] of this.#wants) {
       const served = [this, ...others].filter((window) => window.#wants.has(containerId));
-      const wants = served.flatMap((window) => window.#wants.get(containerId)!.wants);
+      // Many times as fast as `flatMap`.
+      const wants = ([] as WindowWant[]).concat(...served.map((window) => window.#wants.get(containerId)!.wants));
       const load = chunks.read(directory, wants, arena.bytes).then((misses) => {
         for (const { want, error } of misses) want.window.#noteDamage(want.targetOffset, want.lengthBytes, error);
       });
@@ -112,22 +113,25 @@ export class Window implements Range {
       loops.copy(record.subarray(source.start, source.end), this.#bytesOf(extent), 0);
     } else {
       const plan = await this.sources.planner.plan(extent.source as number);
-      plan.visit(source, this.#visitor(this.slot + extent.start - this.start - source.start));
+      this.#follow(plan, source, this.slot + extent.start - this.start - source.start);
     }
   }
 
   /** `base` is where the segment's first byte would be in the arena. */
-  #visitor(base: number): PlanVisitor {
+  #follow(plan: SegmentPlan, range: Range, base: number): void {
     const { bytes } = this.sources.arena;
-    return {
-      metadata: (offset, metadata) => loops.copy(metadata, bytes, base + offset),
+    const moves: number[] = [];
+    plan.visit(range, {
+      metadata: (offset, lengthBytes, laneOffset) => moves.push(laneOffset, base + offset, lengthBytes),
       zeros: (offset, lengthBytes) => bytes.fill(0, base + offset, base + offset + lengthBytes),
       lost: (offset, lengthBytes, error) => this.#noteDamage(base + offset, lengthBytes, error),
       chunk: (offset, lengthBytes, directory, slot, chunkOffset) => {
-        if (!this.#wants.has(directory.id)) this.#wants.set(directory.id, { directory, wants: [] });
         const want = { slot, chunkOffset, lengthBytes, targetOffset: base + offset, window: this };
-        this.#wants.get(directory.id)!.wants.push(want);
+        const known = this.#wants.get(directory.id);
+        if (known) known.wants.push(want);
+        else this.#wants.set(directory.id, { directory, wants: [want] });
       },
-    };
+    });
+    loops.scatter(plan.metadata, bytes, new Uint32Array(moves));
   }
 }

@@ -1,8 +1,10 @@
+import { Scratch } from '../workers/scratch.js';
 import { compress, decompress } from '../workers/zstd.js';
 import { encodeVarints, VarintReader } from './varint.js';
 
 /** Headers differ from each other in a few digits, and stronger levels find no more in them. */
 const LAYOUT_LEVEL = 1;
+const joined = new Scratch();
 
 /** The source of a piece that comes from the metadata lane. */
 export const METADATA = -1;
@@ -19,11 +21,16 @@ export function encodeLayout({ pieces, metadata }: Layout): Uint8Array {
   const fields = [pieces.length / 2];
   let expected = 0;
   for (let index = 0; index < pieces.length; index += 2) {
-    const [length, source] = [pieces[index]!, pieces[index + 1]!];
+    const length = pieces[index]!;
+    const source = pieces[index + 1]!;
     fields.push(length, source === METADATA ? 0 : 1 + zigzag(source - expected));
     if (source !== METADATA) expected = source + length;
   }
-  return compress(Buffer.concat([encodeVarints(fields), metadata]), LAYOUT_LEVEL).slice();
+  const head = encodeVarints(fields);
+  const content = joined.take(head.length + metadata.length);
+  content.set(head);
+  content.set(metadata, head.length);
+  return compress(content, LAYOUT_LEVEL).slice();
 }
 
 export function decodeLayout(encoded: Uint8Array, segmentBytes: number): Layout {
@@ -32,7 +39,8 @@ export function decodeLayout(encoded: Uint8Array, segmentBytes: number): Layout 
   const pieces = new Int32Array(reader.next() * 2);
   let expected = 0;
   for (let index = 0; index < pieces.length; index += 2) {
-    const [length, code] = [reader.next(), reader.next()];
+    const length = reader.next();
+    const code = reader.next();
     const source = code === 0 ? METADATA : expected + unzigzag(code - 1);
     if (source !== METADATA) expected = source + length;
     pieces[index] = length;

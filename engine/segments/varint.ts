@@ -7,7 +7,7 @@ export function encodeVarints(values: number[]): Uint8Array {
     for (; value >= 0x80; value = Math.floor(value / 0x80)) bytes.push((value % 0x80) | 0x80);
     bytes.push(value);
   }
-  return Uint8Array.from(bytes);
+  return new Uint8Array(bytes);
 }
 
 export class VarintReader {

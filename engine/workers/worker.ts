@@ -1,3 +1,4 @@
+import { getPriority, setPriority } from 'node:os';
 import { parentPort } from 'node:worker_threads';
 import { type JobReply, type JobRequest, runJob } from './jobs.js';
 
@@ -6,6 +7,9 @@ function buffersOf(result: unknown): ArrayBuffer[] {
   if (ArrayBuffer.isView(result)) return [result.buffer as ArrayBuffer];
   return Object.values(result ?? {}).flatMap((value) => (ArrayBuffer.isView(value) ? buffersOf(value) : []));
 }
+
+// On Linux this is the thread's own priority. A client that waits for each answer must not queue behind bulk work.
+setPriority(Math.min(getPriority() + 10, 19));
 
 const port = parentPort!;
 port.on('message', (request: JobRequest) => {

@@ -1,4 +1,5 @@
 import { createHmac, randomBytes, timingSafeEqual } from 'node:crypto';
+import { LRUCache } from 'lru-cache';
 import type { Catalog } from '../../engine/index.js';
 import type { Inode } from '../fs/records.js';
 import { NfsError, NfsStatus } from './protocol.js';
@@ -6,11 +7,21 @@ import { NfsError, NfsStatus } from './protocol.js';
 const VERSION = 1;
 const Offset = { version: 0, generation: 4, share: 8, inode: 14, seal: 20, end: 32 } as const;
 const NUMBER_BYTES = 6;
+const REMEMBERED_SEALS = 256;
 
 export type HandleFields = Pick<Inode, 'id' | 'share' | 'generation'>;
 
 /** File handles: the share, inode number and generation, sealed with a key that only this pool knows. */
 export class Handles {
+  readonly #seals = new LRUCache<string, Buffer>({
+    max: REMEMBERED_SEALS,
+    memoMethod: (fields) =>
+      createHmac('sha256', this.key)
+        .update(fields, 'latin1')
+        .digest()
+        .subarray(0, Offset.end - Offset.seal),
+  });
+
   private constructor(private readonly key: Uint8Array) {}
 
   static async open(catalog: Catalog): Promise<Handles> {
@@ -43,7 +54,6 @@ export class Handles {
   }
 
   #sealOf(handle: Buffer): Buffer {
-    const digest = createHmac('sha256', this.key).update(handle.subarray(0, Offset.seal)).digest();
-    return digest.subarray(0, Offset.end - Offset.seal);
+    return this.#seals.memo(handle.toString('latin1', 0, Offset.seal));
   }
 }

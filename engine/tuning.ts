@@ -51,7 +51,7 @@ export const DEFAULT_TUNING: Readonly<Tuning> = {
   segmentBytes: 20 * MiB,
   containerBytes: 4 * MiB,
   regionBytes: 1 * MiB,
-  compressionLevel: 2,
+  compressionLevel: 3,
   deepRegionBytes: 4 * MiB,
   deepLevel: 12,
   hookRate: 64,

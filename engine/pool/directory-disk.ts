@@ -3,6 +3,7 @@ import { type FileHandle, mkdir, open, readdir, rename, rm, stat, statfs } from 
 import { dirname, join, resolve } from 'node:path';
 import { tryLock } from 'fs-native-extensions';
 import { hasCode } from '../../common/errors.js';
+import { LEAST_DIRECT_BYTES, writeDirect } from './direct-write.js';
 import type { Disk, DiskFile, DiskSpace, OpenMode } from './disk.js';
 import { lengthOf, type Parts, PartsCursor } from './parts.js';
 import { raidStripeBytes } from './raid-stripe.js';
@@ -57,6 +58,8 @@ async function syncPath(path: string): Promise<void> {
 /** A disk that is a directory of a mounted file system. */
 export class DirectoryDisk implements Disk {
   readonly path: string;
+  /** Large files that have been written to and are still open: in practice, containers that await their flush. */
+  readonly #unflushed = new Set<FileHandle>();
 
   constructor(path: string) {
     this.path = resolve(path);
@@ -68,7 +71,9 @@ export class DirectoryDisk implements Disk {
   }
 
   async open(name: string, mode: OpenMode): Promise<DiskFile> {
-    return fileOf(await open(join(this.path, name), OPEN_FLAGS[mode], FILE_MODE));
+    const handle = await open(join(this.path, name), OPEN_FLAGS[mode], FILE_MODE);
+    const file = fileOf(handle);
+    return mode === 'replace' ? this.#sparingCache(file, handle) : file;
   }
 
   rename(from: string, to: string): Promise<void> {
@@ -111,5 +116,20 @@ export class DirectoryDisk implements Disk {
 
   async raidStripeBytes(): Promise<number | undefined> {
     return raidStripeBytes((await stat(this.path, { bigint: true })).dev);
+  }
+
+  /** Containers that come faster than they are flushed skip the page cache, which they would only wash out. */
+  #sparingCache(file: DiskFile, handle: FileHandle): DiskFile {
+    return {
+      ...file,
+      write: async (parts, offset) => {
+        if (lengthOf(parts) >= LEAST_DIRECT_BYTES) this.#unflushed.add(handle);
+        if (this.#unflushed.size < 2 || !(await writeDirect(handle, parts, offset))) await file.write(parts, offset);
+      },
+      close: () => {
+        this.#unflushed.delete(handle);
+        return file.close();
+      },
+    };
   }
 }

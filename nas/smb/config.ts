@@ -5,9 +5,11 @@ import type { SmbUser } from './users.js';
 /** Samba has a mount namespace of its own, where our directory for it covers this one. */
 export const STATE = '/var/lib/samba';
 export const SHARES_DIRECTORY = 'shares';
-/** There, these files of ours cover their namesakes in /etc, so SMB users need no accounts on the host. */
-export const ETC_FILES = ['passwd', 'group', 'nsswitch.conf'];
-export const SUBDIRECTORIES = { private: 0o700, lock: 0o755, run: 0o755, ncalrpc: 0o755, [SHARES_DIRECTORY]: 0o755 };
+/**
+ * There, this covers /etc, so SMB users need no accounts on the host. Covering single files would not do: such a mount
+ * falls off when the host replaces the file, as useradd does.
+ */
+export const ETC_DIRECTORY = 'etc';
 
 /** Above the ranges that hosts give to their own users and to containers. */
 const FIRST_UID = 1_900_000_000;
@@ -97,13 +99,13 @@ export function sambaFiles(setup: SambaSetup): Record<string, string[]> {
     'private/smbpasswd': setup.users.map(({ name, number, ntHash }) =>
       [name, FIRST_UID + number, noLanManHash, ntHash, '[UX         ]', 'LCT-00000001', ''].join(':'),
     ),
-    passwd: [
+    [`${ETC_DIRECTORY}/passwd`]: [
       account('root', 0, 0),
       account('nobody', NOBODY_ID, NOBODY_ID),
       account(FILE_USER.name, FILE_USER.uid, FILE_USER.gid),
       ...setup.users.map(({ name, number }) => account(name, FIRST_UID + number, FILE_USER.gid)),
     ],
-    group: ['root:x:0:', `nogroup:x:${NOBODY_ID}:`, `${FILE_USER.name}:x:${FILE_USER.gid}:`],
-    'nsswitch.conf': ['passwd: files', 'group: files', 'hosts: files'],
+    [`${ETC_DIRECTORY}/group`]: ['root:x:0:', `nogroup:x:${NOBODY_ID}:`, `${FILE_USER.name}:x:${FILE_USER.gid}:`],
+    [`${ETC_DIRECTORY}/nsswitch.conf`]: ['passwd: files', 'group: files', 'hosts: files'],
   };
 }

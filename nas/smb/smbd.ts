@@ -6,7 +6,7 @@ import type { FileSystem } from '../fs/file-system.js';
 import { FuseDevice } from '../fuse/device.js';
 import { MOUNT_ARGUMENTS, serveFuse } from '../fuse/session.js';
 import { View } from '../fuse/view.js';
-import { ETC_FILES, FILE_USER, SHARES_DIRECTORY, STATE } from './config.js';
+import { ETC_DIRECTORY, FILE_USER, SHARES_DIRECTORY, STATE } from './config.js';
 
 export const SEARCH_PATH = ['/usr/local/sbin', '/usr/local/bin', '/usr/sbin', '/usr/bin', '/sbin', '/bin'];
 const STOP_TIMEOUT_MS = 10_000;
@@ -24,10 +24,10 @@ done`;
 const SET_UP = `
 set -e
 mount --bind "$STATE_DIRECTORY" ${STATE}
-for name in ${ETC_FILES.join(' ')}; do mount --bind ${STATE}/$name /etc/$name; done
 for host in /run/nscd /run/samba; do if [ -d $host ]; then mount --types tmpfs none $host; fi; done
 mount "$@" ${STATE}/${SHARES_DIRECTORY}
 exec 3<&-
+mount --bind ${STATE}/${ETC_DIRECTORY} /etc
 echo mounted
 exec unshare --pid --mount-proc --propagation slave --kill-child sh -c "$SUPERVISE"`;
 

@@ -30,6 +30,8 @@ import {
 import { randomFiles, tarOf, writeTree } from '../rigs/trees.js';
 
 const skip = needsPackages('samba', 'smbclient', 'libnfs-utils', 'procps') || enterNamespace();
+// The namespace gets a copy of /etc, for a test to change.
+if (!skip) await shell('cp -a /etc "$1"; mount --bind "$1/etc" /etc', scratchDirectory());
 const mount = join(scratchDirectory(), 'mount');
 const daemon = await startDaemon({ after }, { ports: { smb: 445 }, flags: ['--mount', mount] });
 const smb = async (commands, options) => (await attempt(...smbclient(daemon, commands, options))).output;
@@ -46,6 +48,11 @@ test("the first user starts Samba, which leaves the host's accounts, state and m
   assert.equal((await serviceOf(daemon)).port, 445);
   assert.match(await smb('ls'), /blocks available/);
   assert.equal(await host(), before);
+});
+
+test('users can still sign in after the host has replaced its list of accounts', { skip }, async () => {
+  await shell('cd /etc; for file in passwd group; do cp -p $file $file+; mv $file+ $file; done');
+  assert.match(await smb('ls'), /blocks available/);
 });
 
 test('smbclient stores and restores a tar and a tree, and NFS sees the same', { skip }, async () => {
@@ -69,6 +76,15 @@ test('smbclient stores and restores a tar and a tree, and NFS sees the same', { 
   assert.match(await smb('allinfo d/note'), /attributes: H/);
   await run(...smbclient(daemon, 'deltree d'));
   assert.deepEqual(readdirSync(join(mount, 'backup')), []);
+});
+
+test('smbclient takes a tar from a pipe, and overwrites a longer file', { skip }, async () => {
+  const tree = writeTree({ large: random.text(3 * MiB) });
+  const tar = tarOf(tree);
+  await shell('tar --create --sort=name --directory="$1" . | (shift; "$@")', tree, ...smbclient(daemon, 'put - piped'));
+  assert.ok(readFileSync(join(mount, 'backup/piped')).equals(tar));
+  await run(...smbclient(daemon, `put ${scratchFile('short')} piped`));
+  assert.equal(readFileSync(join(mount, 'backup/piped'), 'utf8'), 'short');
 });
 
 test('a wrong password, a guest, a stranger, another network and a link all get nowhere', { skip }, async () => {

@@ -1,10 +1,11 @@
-// However a backup arrives, it takes about the same space. Each way gets a new pool, measured after a clean stop.
+// However a backup arrives, it takes about the same space.
 import assert from 'node:assert/strict';
 import { join } from 'node:path';
-import { test } from 'node:test';
+import { after, test } from 'node:test';
+import { createSnapshot } from '#capstan/appliance/api/schema/snapshots.js';
 import { getStatus } from '#capstan/appliance/api/schema/status.js';
 import { KiB, MiB } from '#capstan/common/units.js';
-import { Daemon } from '../rigs/daemon.js';
+import { startDaemon } from '../rigs/daemon.js';
 import { needsPackages } from '../rigs/debian.js';
 import { enterNamespace } from '../rigs/namespace.js';
 import { seededRandom } from '../rigs/random.js';
@@ -13,19 +14,22 @@ import { scratchDirectory } from '../rigs/scratch.js';
 import { nfsUrl, openNfsFile, run } from '../rigs/share-clients.js';
 import { randomFiles, tarOf, writeTree } from '../rigs/trees.js';
 
-const skip = needsPackages('libnfs-dev', 'gcc', 'libc6-dev') || enterNamespace();
+const skip = needsPackages('libnfs-dev', 'libnfs-utils', 'gcc', 'libc6-dev') || enterNamespace();
 const random = seededRandom();
 const mount = join(scratchDirectory(), 'mount');
-// Each file is in it twice, so that missed duplicates show.
-const files = Object.entries(randomFiles(random, 450, 150 * KiB));
-const tar = tarOf(
-  writeTree(Object.fromEntries(['a', 'b'].flatMap((top) => files.map(([path, it]) => [`${top}/${path}`, it])))),
-);
+const daemon = await startDaemon({ after }, { flags: ['--mount', mount] });
+const sizes = Object.entries(randomFiles(random, 200, 350 * KiB)).map(([path, { length }]) => [path, length]);
 
-const piecesOf = (sizeBytes) =>
+/** Every tree has the same shape and new contents. Each file is in its tar twice, so that missed duplicates show. */
+function newBackup() {
+  const tree = writeTree(Object.fromEntries(sizes.map(([path, length]) => [path, random.text(length)])));
+  return { tree, tar: tarOf(tree, '--hard-dereference', '.') };
+}
+
+const piecesOf = (tar, sizeBytes) =>
   Array.from({ length: Math.ceil(tar.length / sizeBytes) }, (_, index) => index * sizeBytes);
 
-async function writePieces(file, offsets, lengthBytes, commitEvery = Infinity) {
+async function writePieces(file, tar, offsets, lengthBytes, commitEvery = Infinity) {
   for (const [index, offset] of offsets.entries()) {
     await file.write(offset, tar.subarray(offset, offset + lengthBytes));
     if ((index + 1) % commitEvery === 0) await file.sync();
@@ -33,54 +37,55 @@ async function writePieces(file, offsets, lengthBytes, commitEvery = Infinity) {
   await file.close();
 }
 
-/** How much the pool grows by each of the steps. */
-async function growthBy(...steps) {
-  const daemon = await new Daemon({ flags: ['--mount', mount] }).start();
-  try {
-    const stored = async () => (await daemon.api.call(getStatus, {})).storedBytes;
-    const growth = [];
-    for (const step of steps) {
-      const before = await stored();
-      await step(daemon);
-      await daemon.restart();
-      growth.push((await stored()) - before);
-    }
-    assert.ok((await daemon.run('get', 'backup/a.tar')).bytes.equals(tar));
-    return growth;
-  } finally {
-    await daemon.stop();
-  }
+let stepCount = 0;
+
+/** How much the pool grows by a step, which is given a path to write to. */
+async function growthBy(step) {
+  const stored = async () => (await daemon.api.call(getStatus, {})).storedBytes;
+  const [before, name] = [await stored(), `step-${++stepCount}`];
+  await step(`backup/${name}`);
+  // A snapshot has the engine deduplicate what it still holds, as it otherwise would after 30 idle seconds.
+  await daemon.api.finish(await daemon.api.start(createSnapshot, { share: 'backup', name }));
+  return (await stored()) - before;
 }
 
-const overNfs = (daemon) => openNfsFile(nfsUrl(daemon, 'backup/a.tar'));
-const orderly = (daemon) => writePieces(overNfs(daemon), piecesOf(1 * MiB), 1 * MiB);
-const looseFiles = () => run('cp', '-r', writeTree(Object.fromEntries(files)), join(mount, 'backup/tree'));
-const [orderlyBytes, looseBytes] = skip ? [] : await growthBy(orderly, looseFiles);
+const spaceFor = (deliver, tar) =>
+  growthBy(async (path) => {
+    await deliver(path, tar);
+    assert.ok((await run('nfs-cat', nfsUrl(daemon, path))).equals(tar));
+  });
+
+const overNfs = (path) => openNfsFile(nfsUrl(daemon, path));
+const orderly = (path, tar) => writePieces(overNfs(path), tar, piecesOf(tar, 1 * MiB), 1 * MiB);
+const first = newBackup();
+const orderlyBytes = skip || (await spaceFor(orderly, first.tar));
 
 const WAYS = {
-  'shuffled and overlapping, with frequent COMMITs'(daemon) {
-    const ranked = piecesOf(128 * KiB).map((offset) => [offset + random.integer(0, 8 * MiB), offset]);
+  'shuffled and overlapping, with frequent COMMITs'(path, tar) {
+    const ranked = piecesOf(tar, 128 * KiB).map((offset) => [offset + random.integer(0, 8 * MiB), offset]);
     const offsets = ranked.sort(([a], [b]) => a - b).map(([, offset]) => offset);
-    return writePieces(overNfs(daemon), offsets, 140 * KiB, 8);
+    return writePieces(overNfs(path), tar, offsets, 140 * KiB, 8);
   },
-  async 'as Samba passes it on from Windows: length first, header last'() {
-    const file = await openMountedFile(join(mount, 'backup/a.tar'));
+  async 'as Samba passes it on from Windows: length first, header last'(path, tar) {
+    const file = await openMountedFile(join(mount, path));
     await file.truncate(tar.length);
-    await writePieces(file, [...piecesOf(1 * MiB), 0], 1 * MiB);
+    await writePieces(file, tar, [...piecesOf(tar, 1 * MiB), 0], 1 * MiB);
   },
-  backwards: (daemon) => writePieces(overNfs(daemon), piecesOf(256 * KiB).reverse(), 256 * KiB),
+  backwards: (path, tar) => writePieces(overNfs(path), tar, piecesOf(tar, 256 * KiB).reverse(), 256 * KiB),
 };
 
 for (const [way, deliver] of Object.entries(WAYS)) {
   test(`a tar written ${way} takes within 5% of the space of an orderly one`, { skip }, async (t) => {
-    const [bytes] = await growthBy(deliver);
+    const { tar } = newBackup();
+    const bytes = await spaceFor(deliver, tar);
     t.diagnostic(`${(bytes / orderlyBytes).toFixed(3)} times`);
     assert.ok(orderlyBytes > 0.2 * tar.length && orderlyBytes < 0.3 * tar.length, `${orderlyBytes} of ${tar.length}`);
     assert.ok(bytes <= 1.05 * orderlyBytes, `${bytes} against ${orderlyBytes}`);
   });
 }
 
-test('small files deduplicate against the same files inside a tar', { skip }, (t) => {
-  t.diagnostic(`${(looseBytes / orderlyBytes).toFixed(3)} times`);
-  assert.ok(looseBytes < 0.15 * orderlyBytes, `${looseBytes} against ${orderlyBytes}`);
+test('small files deduplicate against the same files inside a tar', { skip }, async (t) => {
+  const bytes = await growthBy((path) => run('cp', '-r', first.tree, join(mount, path)));
+  t.diagnostic(`${(bytes / orderlyBytes).toFixed(3)} times`);
+  assert.ok(bytes < 0.15 * orderlyBytes, `${bytes} against ${orderlyBytes}`);
 });

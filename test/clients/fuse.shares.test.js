@@ -8,7 +8,7 @@ import { addShare } from '#capstan/appliance/api/schema/shares.js';
 import { getStatus } from '#capstan/appliance/api/schema/status.js';
 import { DAY_MS } from '#capstan/common/quantities.js';
 import { KiB, MiB } from '#capstan/common/units.js';
-import { startDaemon } from '../rigs/daemon.js';
+import { runCapstan, startDaemon } from '../rigs/daemon.js';
 import { needsPackages } from '../rigs/debian.js';
 import { enterNamespace } from '../rigs/namespace.js';
 import { SEED, seededRandom } from '../rigs/random.js';
@@ -100,6 +100,27 @@ test('a closed file survives kill -9, and the dead mount does not stop the next 
   await daemon.stop();
   assert.deepEqual(readdirSync(mount), []);
   await held.close().catch(() => {});
+});
+
+test('a pool that really fills gives ENOSPC, keeps all that it took, and takes more after a removal', {
+  skip,
+}, async (t) => {
+  const [data, top] = [scratchDirectory(), scratchDirectory()];
+  const pool = scratchDirectory();
+  await run('mount', '-t', 'tmpfs', '-o', 'size=48m', 'none', pool);
+  await runCapstan(['--data', data, 'init', '--disk', pool]);
+  const small = await startDaemon(t, { data, flags: ['--mount', top] });
+  t.after(() => run('umount', pool));
+  const noise = seededRandom().bytes(50 * MiB);
+  const path = join(top, 'backup/noise');
+  assert.match((await attempt('dd', `if=${scratchFile(noise)}`, `of=${path}`, 'bs=1M')).output, /No space left/);
+  await small.kill();
+  await small.start();
+  const kept = readFileSync(path);
+  assert.ok(kept.length > 24 * MiB && kept.equals(noise.subarray(0, kept.length)), `${kept.length} bytes were kept`);
+  await run('rm', path);
+  await small.run('gc');
+  writeFileSync(path, noise.subarray(-20 * MiB));
 });
 
 test('a mount point that is not empty is refused, and the rest serves', { skip }, async (t) => {

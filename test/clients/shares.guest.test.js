@@ -3,8 +3,10 @@ import assert from 'node:assert/strict';
 import { cpSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { after, before, describe, test } from 'node:test';
+import { lockPath } from '#capstan/appliance/api/schema/locks.js';
 import { changeShare } from '#capstan/appliance/api/schema/shares.js';
 import { getStatus } from '#capstan/appliance/api/schema/status.js';
+import { DAY_MS } from '#capstan/common/quantities.js';
 import { KiB, MiB } from '#capstan/common/units.js';
 import { Daemon, eventually } from '../rigs/daemon.js';
 import { needsPackages } from '../rigs/debian.js';
@@ -104,12 +106,29 @@ describe("Linux's clients", { skip }, () => {
     for (const attempt of ['flock -n /nfs/lock true', fcntl])
       assert.equal((await guest.attempt(attempt)).status, 1, attempt);
 
-    // A client that is not called back asks again only after 30 seconds.
-    const waiter = guest.run('flock -w 28 /nfs/lock true');
-    await guest.run('until grep -qs nlmclnt /proc/$(pgrep -x flock)/stack; do sleep 0.2; done');
+    // A client that is not called back asks again in the end, so only the kernel's log shows that it was.
+    await guest.run('rpcdebug -m nlm -s all');
+    const waiter = guest.run('flock /nfs/lock true');
+    await guest.run(`until dmesg | grep 'lockd: server returns status 3'; do sleep 0.2; done`);
     assert.equal(await rival('unlock', 'lock'), GRANTED);
     await waiter;
+    await guest.run(`until dmesg | grep 'lockd: GRANTED  *called'; do sleep 0.2; done; rpcdebug -m nlm -c all`);
     await guest.run(fcntl);
+  });
+
+  test('a file under a retention lock resists every change over both, as do its parents', async () => {
+    await guest.run('mkdir -p /nfs/vault/year; echo kept > /nfs/vault/year/file; echo other > /nfs/decoy');
+    await daemon.api.call(lockPath, { path: 'backup/vault/year/file', untilMs: Date.now() + DAY_MS });
+    await guest.run(`
+      file=vault/year/file
+      for mount in /nfs /cifs; do
+        cd $mount
+        for change in "echo x > $file" "echo x >> $file" "truncate -s 1 $file" "mv $file moved" "mv -f decoy $file" \
+          "mv vault moved" "rm -rf vault"; do
+          if sh -c "$change"; then echo "$mount allowed $change"; exit 1; fi
+        done
+      done`);
+    assert.equal((await daemon.run('get', 'backup/vault/year/file')).stdout, 'kept\n');
   });
 
   test('a tar sent over SMB with its length set first is cut as an orderly one is, and so adds under 5%', async () => {

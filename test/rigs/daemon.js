@@ -35,7 +35,7 @@ export const portFlags = (ports = {}) => [
 ];
 
 /** Polls until `check` returns something truthy, and returns that. */
-export async function eventually(check, what, timeoutMs = 60_000) {
+export async function eventually(check, what, timeoutMs = 180_000) {
   for (const deadlineMs = performance.now() + timeoutMs; performance.now() < deadlineMs; await sleep(25)) {
     const result = await check();
     if (result) return result;

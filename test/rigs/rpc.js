@@ -6,8 +6,10 @@ import { NfsProcedure } from '#capstan/nas/nfs/protocol.js';
 import { XdrReader, XdrWriter } from '#capstan/nas/rpc/xdr.js';
 
 export const PROGRAMS = { nfs: [100_003, 3], mount: [100_005, 3], nlm: [100_021, 4], nsm: [100_024, 1] };
-export const STATUS = { ok: 0, perm: 1, noEntry: 2, io: 5, access: 13, exists: 17, crossDevice: 18, invalid: 22 };
-Object.assign(STATUS, { noSpace: 28, readOnly: 30, quota: 69, stale: 70, badHandle: 10_001, tooSmall: 10_005 });
+export const STATUS = {
+  ...{ ok: 0, perm: 1, noEntry: 2, io: 5, access: 13, exists: 17, crossDevice: 18, invalid: 22, noSpace: 28 },
+  ...{ readOnly: 30, notEmpty: 66, quota: 69, stale: 70, badHandle: 10_001, tooSmall: 10_005 },
+};
 /** A `sattr3` that sets nothing. */
 export const NO_CHANGES = [0, 0, 0, 0, 0, 0];
 const ATTRIBUTES_BYTES = 84;

@@ -92,15 +92,36 @@ test('modes, owners and the sticky bit are enforced', async (t) => {
   assert.equal((await rig.fs.paths.stat('backup/program')).mode, 0o777);
 });
 
-test('root squash, read-only and retention locks hold against root', async (t) => {
+test('a locked file resists root, and so does its parent', async (t) => {
+  const rig = await fileSystemFor(t);
+  await rig.put('backup/parent/file', 'kept');
+  await rig.put('backup/decoy');
+  await rig.fs.paths.lock('backup/parent/file', 'governance', rig.nowMs + DAY_MS);
+  const { client, root } = await serveTestNfs(rig);
+  const parent = await client.lookup(root, 'parent');
+  const file = await client.lookup(parent, 'file');
+  const emptied = [0, 0, 0, 1, 0n, 0, 0];
+  for (const call of [
+    ['write', file, 0n, 1, 0, 'x'],
+    ['setAttributes', file, emptied, 0],
+    ['setAttributes', file, setMode(0)],
+    ['create', parent, 'file', 0, emptied],
+    ['remove', parent, 'file'],
+    ['rename', parent, 'file', root, 'moved'],
+    ['rename', root, 'decoy', parent, 'file'],
+    ['rename', root, 'parent', root, 'moved'],
+  ]) {
+    assert.equal(await client.status(...call), STATUS.perm, call[0]);
+  }
+  assert.equal(await client.status('removeDirectory', root, 'parent'), STATUS.notEmpty);
+  assert.equal(await rig.text('backup/parent/file'), 'kept');
+});
+
+test('root squash and read-only hold against root', async (t) => {
   const rig = await fileSystemFor(t);
   await rig.create('backup/secret', { ...FILE, mode: 0o600 });
   const { client, root } = await serveTestNfs(rig);
   const secret = await client.lookup(root, 'secret');
-  await rig.fs.paths.lock('backup/secret', 'governance', rig.nowMs + DAY_MS);
-  assert.equal((await client.write(secret, 0, 'x')).status, STATUS.perm);
-  assert.equal(await client.status('remove', root, 'secret'), STATUS.perm);
-
   await rig.fs.shares.update('backup', { rootSquash: true });
   assert.equal(await client.status('read', secret, 0n, 1), STATUS.access);
   const made = await client.create(root, 'made');

@@ -12,8 +12,8 @@ const LOCAL_ADMIN: Caller = { name: 'local', role: 'admin' };
 /** Serves the API to the CLI. Whoever can open the socket owns the data directory, and so is an admin. */
 export async function serveControlSocket(path: string, options: Omit<RouterOptions, 'identify'>): Promise<Feature> {
   const app = express().use(apiRouter({ ...options, identify: () => LOCAL_ADMIN }), answerError(options.log));
-  // An upload lasts as long as its backup does.
-  const server = createServer({ requestTimeout: 0 }, app);
+  // An upload lasts as long as its backup does. Closing an idle connection would race with a busy client's next call.
+  const server = createServer({ requestTimeout: 0, keepAliveTimeout: 0 }, app);
   await rm(path, { force: true });
   await once(server.listen(path), 'listening');
   await chmod(path, 0o600);

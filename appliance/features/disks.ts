@@ -14,19 +14,22 @@ export function disksFeature({ dataDirectory, engine, jobs, scheduler }: Applian
   const { guardian } = engine;
   const { care } = engine.pool;
 
+  const namedDisks = async (): Promise<string[]> => (await readDisks(dataDirectory)) ?? [];
   /** A missing disk is looked for only where it was named, since its label may tell of another machine's paths. */
   const rememberDisks = async (): Promise<void> => {
-    const named = (await readDisks(dataDirectory)) ?? [];
+    const named = await namedDisks();
     const paths = care.disks().flatMap(({ path, state }) => (state !== 'missing' || named.includes(path) ? path : []));
     await saveDisks(dataDirectory, [...new Set(paths)]);
   };
 
   let rebuildsRunning = 0;
-  const task = (title: string, change?: () => Promise<void>): Task<RebuildReport> => ({
+  const task = (title: string, change?: () => Promise<void>, newDirectory?: string): Task<RebuildReport> => ({
     title,
     async run(control) {
       rebuildsRunning++;
       try {
+        // First, or a crash could hide a disk that already holds data.
+        if (newDirectory) await saveDisks(dataDirectory, [...new Set([...(await namedDisks()), newDirectory])]);
         await change?.().finally(rememberDisks);
         const { repairedContainers } = await guardian.rebuild(control);
         await rememberDisks();
@@ -52,16 +55,20 @@ export function disksFeature({ dataDirectory, engine, jobs, scheduler }: Applian
   return {
     routes: [
       route(listDisks, () => care.disks().map(({ logsCurrent, fileSystem, ...disk }) => disk)),
-      route(addDisk, ({ directory }) => task(`Add the disk ${directory}`, () => care.addDisk(directory))),
+      route(addDisk, ({ directory }) => task(`Add the disk ${directory}`, () => care.addDisk(directory), directory)),
       route(replaceDisk, ({ disk, directory }) =>
-        task(`Replace the disk ${disk}`, () => care.beginRetiring(disk, directory)),
+        task(`Replace the disk ${disk}`, () => care.beginRetiring(disk, directory), directory),
       ),
       route(retireDisk, ({ disk }) => task(`Retire the disk ${disk}`, () => care.beginRetiring(disk))),
       route(rebuildPool, () => task('Rebuild the pool')),
     ],
     problems: () => {
       const severity = guardian.margin.survivableLosses > 0 ? 'warning' : 'critical';
-      return care.disks().flatMap((disk) => problemsOf(disk, severity, guardian.recentErrors(disk)));
+      const stalled = rebuildsRunning === 0 && !changed ? care.disks().filter(({ leaving }) => leaving) : [];
+      return [
+        ...care.disks().flatMap((disk) => problemsOf(disk, severity, guardian.recentErrors(disk))),
+        ...stalled.map(stalledProblem),
+      ];
     },
     metrics: () => care.disks().flatMap(metricsOf),
   };
@@ -79,6 +86,11 @@ function problemsOf(disk: DiskReport, severity: Problem['severity'], errorCount:
   if (errorCount === 0) return [];
   const message = `The disk ${path} has had ${formatCount(errorCount, 'error')}${cause}. Run \`capstan scrub\`, and if that finds more, ${replace}.`;
   return [{ key: `disk-errors/${id}`, severity: 'warning', message }];
+}
+
+function stalledProblem({ id, path }: DiskReport): Problem {
+  const message = `The disk ${path} has not finished leaving the pool. Run \`capstan disk rebuild\`.`;
+  return { key: `disk-leaving/${id}`, severity: 'warning', message };
 }
 
 function metricsOf({ id, path, state, freeBytes, errors }: DiskReport): Metric[] {

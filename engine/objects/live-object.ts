@@ -182,6 +182,9 @@ export class LiveObject {
     const fits = (): boolean => this.context.room.freeBytes >= 2 * lengthBytes;
     if (!fits()) await this.#guarded(writer, () => writer.settle());
     if (fits()) return;
+    if (!this.context.room.writable) {
+      throw new CapstanError('io', 'no disk of the pool can be written. See `capstan disk list`.');
+    }
     throw new CapstanError('no-space', 'the pool is full. Delete backups and run `capstan gc`, or add a disk.');
   }
 

@@ -28,6 +28,10 @@ export class Room implements Backlog {
     return Math.max(0, Math.floor(this.upkeepBytes - reserveBytes));
   }
 
+  get writable(): boolean {
+    return this.pool.space().totalBytes > 0;
+  }
+
   /** What is free if the reserve counts too. */
   get upkeepBytes(): number {
     const owedBytes = 2 * this.looseBytes + this.slabBytes + this.ingest.unwrittenBytes + this.spool.liveBytes;

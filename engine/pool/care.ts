@@ -70,6 +70,6 @@ export interface PoolCare {
    * empty it. It may be repeated, to go on after an interruption.
    */
   beginRetiring(disk: string, replacementPath?: string): Promise<void>;
-  /** Forgets and erases these leaving disks, by id. The caller has repaired every container that was not settled. */
-  finishRetiring(diskIds: string[]): Promise<void>;
+  /** Forgets these leaving disks, by id. The caller has repaired every container that was not settled. */
+  finishRetiring(diskIds: string[], erase: boolean): Promise<void>;
 }

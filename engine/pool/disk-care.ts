@@ -91,7 +91,7 @@ export class DiskCare implements PoolCare {
     await this.parts.containers.mutex.drain();
   }
 
-  finishRetiring(diskIds: string[]): Promise<void> {
-    return this.parts.membership.finishRetiring(diskIds);
+  finishRetiring(diskIds: string[], erase: boolean): Promise<void> {
+    return this.parts.membership.finishRetiring(diskIds, erase);
   }
 }

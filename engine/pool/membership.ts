@@ -41,7 +41,7 @@ export class Membership {
     });
   }
 
-  finishRetiring(diskIds: string[]): Promise<void> {
+  finishRetiring(diskIds: string[], erase: boolean): Promise<void> {
     return this.watch.mutex.run(async () => {
       const gone = this.roster.all.filter(
         (member) => diskIds.includes(member.id) && !this.roster.staying.includes(member),
@@ -53,7 +53,7 @@ export class Membership {
       for (const member of gone) {
         await this.logs.detach(member);
         // The pool no longer needs the disk, so it does not matter if it is too sick to be erased.
-        if (member.state === 'online') await member.files.remove('').catch(() => {});
+        if (erase && member.state === 'online') await member.files.remove('').catch(() => {});
         await member.home?.release();
         member.state = 'missing';
       }
@@ -94,13 +94,19 @@ export class Membership {
     member.home = home;
     if (!this.watch.disks.some(({ path }) => path === disk.path)) this.watch.disks.push(disk);
     try {
+      // It must take writes from the moment that the label has it, which may be when the only other disk stops.
+      member.space = await disk.space();
+      if (!listed) member.state = 'online';
       await this.roster.relabel((label) => {
         if (!listed) label.disks.push({ ...entry, behindSince: label.generation });
         alongside(label);
       });
       await this.watch.admit(member);
     } catch (error) {
-      if (!this.roster.all.includes(member)) await home.release();
+      if (!this.roster.all.includes(member)) {
+        member.state = 'missing';
+        await home.release();
+      }
       throw writeFailure(disk.path, error);
     }
   }

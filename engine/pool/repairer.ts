@@ -27,19 +27,21 @@ export class Repairer {
   ) {}
 
   async survey(id: number): Promise<ContainerSurvey> {
-    const [best] = (await this.store.mutex.run(id, () => locate(this.roster.readable, id, false))).stripings;
-    if (!best) return { spareDisks: -1, readable: false, settled: true, dataShards: 1, shardBytes: 0, shards: [] };
+    const { files, stripings } = await this.store.mutex.run(id, () => locate(this.roster.readable, id, false));
+    const [best] = stripings;
+    // A file there may be better than its twin on a disk that stays, and only a repair can tell.
+    const leaving = files.some(({ member }) => !this.roster.staying.includes(member));
+    if (!best) return { spareDisks: -1, readable: false, settled: !leaving, dataShards: 1, shardBytes: 0, shards: [] };
     const { layout } = best;
     const kept = best.files.filter(({ header, member }) => header && this.roster.staying.includes(member));
     const keptShards = new Set(kept.map(({ header }) => header!.shard)).size;
     const vacancy = writableDisks(this.roster).some((disk) => !kept.some(({ member }) => member === disk));
-    const leaving = best.files.some(({ member }) => !this.roster.staying.includes(member));
     const readable = best.spareShards >= 0;
-    const short = keptShards < layout.shardCount && (leaving || (readable && vacancy));
+    const short = keptShards < layout.shardCount && readable && vacancy;
     return {
       readable,
       spareDisks: keptShards - layout.dataShards,
-      settled: !short && !(readable && this.#mustRestripe(layout)),
+      settled: !leaving && !short && !(readable && this.#mustRestripe(layout)),
       dataShards: layout.dataShards,
       shardBytes: layout.shardBytes,
       shards: best.files.flatMap(({ header, member }) => (header ? [{ shard: header.shard, diskId: member.id }] : [])),
@@ -56,13 +58,7 @@ export class Repairer {
       const restriped = intact && mayRestripe ? await this.#restripeIfDue(examination, files) : undefined;
       if (restriped) {
         const { shardCount } = restriped.layout;
-        return {
-          intact,
-          stranded: false,
-          rewrittenShards: shardCount,
-
-          storedBytes: this.#sizeOf(restriped),
-        };
+        return { intact, stranded: false, rewrittenShards: shardCount, storedBytes: this.#sizeOf(restriped) };
       }
       const { homes, rewrittenShards } = await mend(this.roster, examination);
       if (intact && homes.every(Boolean)) await this.#removeSurplus(id, files, striping.side, homes as Member[]);

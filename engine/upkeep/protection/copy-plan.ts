@@ -13,6 +13,7 @@ export interface CopyFormula {
 /**
  * A first extra copy from weight 2, a second from 37, a third from 735. Each copy is needed only if all before it are
  * lost, so with a twentieth of the pool gone, the next is worth having at twenty times the weight: b = 1 / ln 20.
+ * The `copies` benchmark finds no better pair.
  */
 export const COPY_FORMULA: CopyFormula = { a: 1.3, b: 1 / 3, most: 4 };
 

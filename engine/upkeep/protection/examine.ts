@@ -38,7 +38,7 @@ export async function examine(pass: CarePass, id: number, deep: boolean): Promis
     const whole = trusted || (intact && (await isReadable(pass, id)));
     if (!whole) state = (await reinstate(pass, id, record)) ? 'repaired' : 'damaged';
     if (record.kind === 'data' || record.kind === 'recipes') await (state === 'damaged' ? salvage : acquit)(pass, id);
-  }
+  } else if (!record && !repair.intact) state = 'damaged';
   pass.losses.suspects.delete(id);
   return { state, stranded: repair.stranded && record?.kind !== 'copy' };
 }

@@ -84,8 +84,10 @@ export class Guardian {
   }
 
   /** Restores the parity that lost, new and leaving disks call for. It does not look for rot. */
-  rebuild(options: PaceOptions = {}): Promise<Rebuilt> {
-    return this.#run(options, (pass) => this.#rebuild(pass));
+  async rebuild(options: PaceOptions = {}): Promise<Rebuilt> {
+    const { obstacle, ...rebuilt } = await this.#run(options, (pass) => this.#rebuild(pass));
+    if (obstacle) throw obstacle;
+    return rebuilt;
   }
 
   /** Rebuilds, then checks and repairs every byte. It goes on from where the last one stopped, unless `afresh`. */
@@ -104,7 +106,8 @@ export class Guardian {
     const logs = await pool.care.repairLogs();
     // The view has all that the journal had, and a checkpoint replaces it.
     if (logs.damaged.length > 0) await catalog.compact();
-    progress.repairedContainers += (await this.rebuild(options)).repairedContainers;
+    // A disk that cannot leave yet is no reason to check nothing.
+    progress.repairedContainers += (await this.#run(options, (pass) => this.#rebuild(pass))).repairedContainers;
     while (await this.#run(options, (pass) => scrubSome(pass, progress)));
 
     const damage = await this.#run(options, (pass) => this.#assess(pass, true));
@@ -155,7 +158,7 @@ export class Guardian {
     return this.#run(options, (pass) => readableShare(pass, lostDiskCount));
   }
 
-  #rebuild(pass: CarePass): Promise<Rebuilt> {
+  #rebuild(pass: CarePass): ReturnType<typeof rebuild> {
     return this.margin.resurvey(() => rebuild(pass));
   }
 

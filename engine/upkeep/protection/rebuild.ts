@@ -1,5 +1,6 @@
 import { CapstanError } from '../../../common/errors.js';
 import { formatCount } from '../../../common/quantities.js';
+import type { DiskReport } from '../../pool/care.js';
 import { weightsOf } from '../mark.js';
 import type { Pass } from '../pass.js';
 import { Sorter } from '../sorter.js';
@@ -23,17 +24,18 @@ type Needy = Sorter<[id: number, spareDisks: number, storedBytes: number]>;
  * Repairs what the shards' headers show to be short of protection, and then drops the disks that were leaving. The
  * least protected go first (Chun et al., "Efficient Replica Maintenance"), and the heavier among equals.
  */
-export async function rebuild(pass: CarePass): Promise<Rebuilt> {
+export async function rebuild(pass: CarePass): Promise<Rebuilt & { obstacle?: CapstanError }> {
   const { pool, pace } = pass;
   const leaving = pool.care.disks().filter((disk) => disk.leaving);
   const needy: Needy = new Sorter(pass.pad);
   const { totalBytes, leastSpareDisks } = await surveyAll(pass, needy);
   const rebuilt = { repairedContainers: 0, leastSpareDisks };
-  let [done, strandedCount] = [0, 0];
+  let [done, strandedCount, damagedCount] = [0, 0, 0];
   for await (const [id, storedBytes] of totalBytes > 0 ? inOrder(pass, needy) : []) {
     const { state, stranded } = await examine(pass, id, false);
     if (state === 'repaired') rebuilt.repairedContainers++;
     if (stranded) strandedCount++;
+    if (state === 'damaged') damagedCount++;
     const { spareDisks, readable } = await pool.care.survey(id);
     if (state !== 'damaged' && readable && (await counts(pass, id))) {
       rebuilt.leastSpareDisks = Math.min(rebuilt.leastSpareDisks, spareDisks);
@@ -42,14 +44,37 @@ export async function rebuild(pass: CarePass): Promise<Rebuilt> {
     pace.report({ phase: 'rebuilding', done, total: totalBytes, unit: 'bytes' });
     await pace.step();
   }
+  return { ...rebuilt, obstacle: await release(pass, leaving, strandedCount, damagedCount) };
+}
+
+/** Drops the disks, or returns why they must stay. `leaving` is as it was before the rebuild. */
+async function release(
+  { losses, pool }: Pass,
+  leaving: DiskReport[],
+  strandedCount: number,
+  damagedCount: number,
+): Promise<CapstanError | undefined> {
   if (strandedCount > 0) {
-    throw new CapstanError(
+    return new CapstanError(
       'no-space',
-      `${formatCount(strandedCount, 'container')} cannot be moved off ${leaving.map(({ path }) => path).join(', ')}, which stays in the pool for now. Add a disk, or make room and run \`capstan disk rebuild\`.`,
+      `${formatCount(strandedCount, 'container')} cannot be moved off ${leaving.map(({ path }) => path).join(', ')}, which stays in the pool for now. Check the other disks, add one or make room, and run \`capstan disk rebuild\`.`,
     );
   }
-  await pool.care.finishRetiring(leaving.map(({ id }) => id));
-  return rebuilt;
+  const faltered = pool.care
+    .disks()
+    .find((now) => leaving.some(({ id, errors }) => id === now.id && errors.read < now.errors.read));
+  if (faltered && damagedCount > 0) {
+    return new CapstanError(
+      'io',
+      `${faltered.path} failed reads, and may hold the rest of ${formatCount(damagedCount, 'damaged container')}, so it stays in the pool. Run \`capstan disk rebuild\` to try again; to give the disk up, unmount it first.`,
+    );
+  }
+  // Whatever looks lost may yet be found on it.
+  await pool.care.finishRetiring(
+    leaving.map(({ id }) => id),
+    damagedCount === 0 && losses.known.size === 0,
+  );
+  return undefined;
 }
 
 /** Extra copies have no parity, and are not meant to. */

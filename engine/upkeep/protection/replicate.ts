@@ -101,13 +101,15 @@ class Replication {
 
   /** Keeps the copies that are still wanted, makes the others, and drops the rest. Returns what they take. */
   async #apply(sourceId: number, plan: PlannedCopy[]): Promise<number> {
-    const { containers, copies, losses } = this.pass;
+    const { containers, copies, losses, pool } = this.pass;
     const present = (await copies.of(sourceId)).filter(({ kind }) => kind === 'copy');
     const kept: number[] = [];
     const beforeBytes = this.leftBytes;
     for (const wanted of losses.doubts(sourceId) ? [] : plan) {
       if (wanted.costBytes > this.leftBytes) break;
-      const same = present.find(({ id, selection }) => selection === selectionOf(wanted) && !kept.includes(id));
+      const twin = present.find(({ id, selection }) => selection === selectionOf(wanted) && !kept.includes(id));
+      // A copy has no parity, so it goes with its disk.
+      const same = twin && (await pool.care.survey(twin.id)).readable ? twin : undefined;
       const id = same?.id ?? (await this.#make(sourceId, wanted, kept));
       if (id === undefined) break;
       if (!same) present.push({ id, kind: 'copy', selection: 0 });

@@ -29,7 +29,10 @@ async function filledPool(count, options = {}) {
     async retire(disk, replacement) {
       await pool.care.beginRetiring(disk, replacement);
       assert.ok((await repairAll()).every(({ intact, stranded }) => intact && !stranded));
-      await pool.care.finishRetiring(pool.care.disks().map(({ id }) => id));
+      await pool.care.finishRetiring(
+        pool.care.disks().map(({ id }) => id),
+        true,
+      );
     },
     /** Closes the pool, and checks that these disks alone hold everything. */
     async survivesOn(survivors) {

@@ -7,7 +7,7 @@ import { yearlyLossChance } from '#capstan/engine/index.js';
 import { binomialTail } from '#capstan/engine/upkeep/protection/risk.js';
 import { containerIds, engineOnDisks, shardFiles } from '../../rigs/damage.js';
 import { readObject, removeObject, storeObject, TINY } from '../../rigs/engine.js';
-import { collect } from '../../rigs/pool.js';
+import { collect, flipByte } from '../../rigs/pool.js';
 import { seededRandom } from '../../rigs/random.js';
 
 const tuning = { ...TINY, containerBytes: 256 * KiB };
@@ -74,11 +74,13 @@ test('reads and repair use a copy when the container is gone', async (t) => {
   assert.ok(content.equals(await readObject(without, ids[0])), 'the repair gave it parity again');
 });
 
-test('on one disk, recipes are copied first, and a bad copy is made anew', async (t) => {
+test('on one disk, recipes are copied first, and a lost or bad copy is made anew', async (t) => {
   const { engine, sets } = await shared(t, 1, [1]);
   const replicate = () => engine.guardian.replicate({ budgetShare: 0.05 });
   await replicate();
   rmSync(shardFiles(engine.disks, (await containerIds(engine, 'copy'))[0])[0]);
+  assert.equal((await replicate()).addedCopies, 1);
+  flipByte(shardFiles(engine.disks, (await containerIds(engine, 'copy'))[0])[0], 100);
   await engine.guardian.scrub();
   assert.equal((await replicate()).addedCopies, 1);
   rmSync(shardFiles(engine.disks, (await containerIds(engine, 'recipes'))[0])[0]);

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { renameSync, rmSync, statSync } from 'node:fs';
+import { mkdirSync, renameSync, rmSync, statSync } from 'node:fs';
 import { test } from 'node:test';
 import { KiB } from '#capstan/common/units.js';
 import { assertLostExactly, containerIds, engineOnDisks, lostRanges, shardFiles } from '../../rigs/damage.js';
@@ -177,4 +177,18 @@ test('a spare source supplies what parity cannot', async (t) => {
   const report = await engine.guardian.scrub();
   assert.deepEqual([report.repairedContainers, report.damage.lostBytes], [1, 0]);
   assert.ok(content.equals(await readObject(await engine.reopened(), id)));
+});
+
+test('a disk that is being replaced is kept while it fails reads of what only it has', async (t) => {
+  const { engine, content, id } = await stored(t, 1);
+  const [path] = shardFiles(engine.disks, (await containerIds(engine))[0]);
+  renameSync(path, `${engine.disks[0]}-aside`);
+  mkdirSync(path);
+  await engine.pool.care.beginRetiring(engine.disks[0], diskPaths(1)[0]);
+  await assert.rejects(engine.guardian.rebuild(), { code: 'io', message: /stays in the pool/ });
+  erase([path]);
+  renameSync(`${engine.disks[0]}-aside`, path);
+  await engine.guardian.rebuild();
+  assert.deepEqual(filesUnder(engine.disks[0]), []);
+  assert.ok(content.equals(await readObject(await engine.reopened([engine.pool.care.disks()[0].path]), id)));
 });

@@ -13,19 +13,13 @@ export class Faults {
   #squeezed = false;
   /** Whether no call is being made to fail. */
   calm = true;
-  #sick = [];
+  #sick;
 
   constructor(world, parity) {
     this.world = world;
     this.random = world.random;
     this.stormy = parity === 0 || this.random.chance(0.4);
-    this.parity = parity;
-    this.chooseSick();
-  }
-
-  /** Once everything has its full protection again, it can be other disks' turn. */
-  chooseSick() {
-    this.#sick = this.stormy ? [] : this.random.shuffled(this.world.drives).slice(0, this.parity);
+    this.#sick = this.stormy ? [] : this.random.shuffled(world.drives).slice(0, parity);
   }
 
   isSick(drive) {

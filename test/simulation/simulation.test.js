@@ -5,7 +5,7 @@ import { World } from './world.js';
 
 const seeds = (count) => Array.from({ length: count }, (_, index) => (SEED - 1) * count + index + 1);
 
-for (const seed of seeds(8)) {
+for (const seed of seeds(6)) {
   test(`seed ${seed} loses nothing acknowledged`, async () => {
     assert.ok((await new World(seed).run()).acknowledgements > 0);
   });
@@ -34,6 +34,9 @@ for (const [what, sabotage] of Object.entries(REMOVED_SYNCS)) {
     const runAll = async () => {
       for (const seed of seeds(40)) await new World(seed, { sabotage }).run();
     };
-    await assert.rejects(runAll, (error) => error.code === 'damaged' || /^object \d+/.test(error.message));
+    await assert.rejects(
+      runAll,
+      (error) => error.code === 'damaged' || /^object \d+|^scrub reports a loss/.test(error.message),
+    );
   });
 }

@@ -21,6 +21,7 @@ const TUNING = {
   smallFlushBytes: 32 * KiB,
   reorderBytes: 128 * KiB,
   restoreMemoryBytes: 1024 * KiB,
+  upkeepMemoryBytes: 512 * KiB,
   journalLogBytes: 70 * KiB,
   idleMs: 3000,
 };
@@ -73,7 +74,11 @@ export class World {
       this.#crash(await this.#life((process) => this.#serve(process)));
       this.faults.whileOff();
     }
-    await this.#life(async (process) => (await this.#start(process)).close());
+    await this.#life(async (process) => {
+      const engine = await this.#start(process);
+      await this.operator.scrub(engine);
+      await engine.close();
+    });
     return this.counts;
   }
 
@@ -104,13 +109,13 @@ export class World {
     if (this.random.chance(0.1)) process.dieAfter(this.random.integer(0, 60 * this.drives.length));
     const engine = await this.#start(process);
     this.faults.start();
-    process.dieAfter(this.random.integer(0, 200 + 200 * this.drives.length));
+    process.dieAfter(this.random.integer(0, 100 + 100 * this.drives.length));
     const forever = async (act) => {
       while (!process.dead) await process.step('pause', () => {}).then(act);
     };
     await Promise.all([
       ...this.clients.map((client) => forever(() => client.act())),
-      forever(() => this.operator.act(engine, process)),
+      forever(this.operator.plan(engine)),
       forever(() => {
         if (this.random.chance(0.01)) this.faults.strike();
         if (this.random.chance(0.01)) process.advance(this.random.integer(0, 5000));

@@ -1,4 +1,4 @@
-const SECRET_NAME = /password|passphrase|secret|token|.key$|setupCode|webhook/i;
+const SECRET_NAME = /password|passphrase|secret|token|key$|setupCode|webhook/i;
 
 /** A copy of plain data that is fit for a log: without what is named like a secret, or any password in a URL. */
 export function redact(value: unknown): unknown {

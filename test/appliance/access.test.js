@@ -9,6 +9,7 @@ import { Throttle } from '#capstan/appliance/access/throttle.js';
 import { answerError } from '#capstan/appliance/api/failure.js';
 import { addToken, changeUser, getSetupCode, removeToken } from '#capstan/appliance/api/schema/access.js';
 import { listAudit } from '#capstan/appliance/api/schema/audit.js';
+import { adoptPool } from '#capstan/appliance/api/schema/devices.js';
 import { consoleRouter } from '#capstan/appliance/http/console.js';
 import { silentLog } from '#capstan/common/log.js';
 import { HOUR_MS, MINUTE_MS } from '#capstan/common/quantities.js';
@@ -81,6 +82,8 @@ test('a token works until it is revoked or expires', async () => {
 });
 
 test('the audit log survives a kill, pages, and neither it nor any file holds a secret', async () => {
+  const key = 'c0ffee'.repeat(11).slice(0, 64);
+  await assert.rejects(daemon.api.call(adoptPool, { paths: ['/dev/absent'], key }));
   await daemon.kill();
   await daemon.start();
   const entries = [];
@@ -91,8 +94,9 @@ test('the audit log survives a kill, pages, and neither it nor any file holds a 
   assert.equal(count('anonymous', /Sign in/, 'busy'), 0);
   assert.equal(count('ann', /Make an API token/, 'ok'), 1);
   assert.equal(count('local', /Revoke/, 'ok'), 1);
+  assert.ok(entries.some(({ details }) => details.includes('"key":"(hidden)"')));
   const everything = JSON.stringify(entries) + daemon.output + readFileSync(join(daemon.data, 'accounts.json'));
-  assert.doesNotMatch(everything, /correct horse|battery staple|capstan_[\w-]{43}/);
+  assert.doesNotMatch(everything, /correct horse|battery staple|c0ffeec0ffee|capstan_[\w-]{43}/);
 });
 
 test('one address cannot try many names, nor lock a user out elsewhere, and limits lapse', async () => {

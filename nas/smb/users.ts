@@ -1,4 +1,3 @@
-import { md4 } from 'hash-wasm';
 import { CapstanError } from '../../common/errors.js';
 import type { Catalog, Table } from '../../engine/index.js';
 
@@ -79,5 +78,7 @@ async function ntHashOf(password: string): Promise<string> {
   if (password === '' || password.length > MAX_PASSWORD_LENGTH) {
     throw new CapstanError('invalid', `an SMB password is 1 to ${MAX_PASSWORD_LENGTH} characters.`);
   }
+  // Loading it takes 8 MiB, which a daemon that adds no user can keep.
+  const { md4 } = await import('hash-wasm');
   return (await md4(Buffer.from(password, 'utf16le'))).toUpperCase();
 }

@@ -1,4 +1,4 @@
-import stringWidth from 'string-width';
+import { eastAsianWidth } from 'get-east-asian-width';
 import { printable } from '../../common/printable.js';
 
 type Cell = string | number | undefined;
@@ -23,8 +23,14 @@ export function details(entries: [label: string, value: Cell][]): string[] {
   );
 }
 
+/** In a terminal's cells, of which an accent takes none and a Chinese character two. */
+function widthOf(text: string): number {
+  if (/^[ -~]*$/.test(text)) return text.length;
+  const visible = [...text.replace(/[\p{Mn}\p{Me}\p{Cf}]/gu, '')];
+  return visible.reduce((cells, character) => cells + eastAsianWidth(character.codePointAt(0)!), 0);
+}
+
 function align(rows: string[][], isRightAligned: boolean[]): string[] {
-  const widthOf = (text: string): number => (/^[ -~]*$/.test(text) ? text.length : stringWidth(text));
   const widths = (rows[0] ?? []).map((_, column) =>
     rows.reduce((most, cells) => Math.max(most, widthOf(cells[column]!)), 0),
   );

@@ -2,7 +2,6 @@ import { existsSync } from 'node:fs';
 import { CapstanError } from '../../common/errors.js';
 import type { Cli } from '../../ui/cli/cli.js';
 import type { Command } from '../../ui/cli/command.js';
-import { details } from '../../ui/cli/table.js';
 import { getSettings, reloadSettings } from '../api/schema/settings.js';
 import { redact } from '../redact.js';
 
@@ -17,14 +16,14 @@ export function settingsCommands(program: Command, cli: Cli): void {
     .action(async (file?: string) => {
       const { loadSettings, settingsPathOf } = await import('../settings/load.js');
       if (file !== undefined && !existsSync(file)) throw new CapstanError('not-found', `there is no file ${file}.`);
-      cli.show(redact(await loadSettings(file ?? settingsPathOf(cli.dataDirectory))), settingLines);
+      await showSettings(cli, redact(await loadSettings(file ?? settingsPathOf(cli.dataDirectory))));
     });
 
   group
     .command('show')
     .description('print the settings of the running daemon')
     .examples('capstan settings show')
-    .action(async () => cli.show(await cli.api.call(getSettings, {}), settingLines));
+    .action(async () => showSettings(cli, await cli.api.call(getSettings, {})));
 
   group
     .command('reload')
@@ -39,11 +38,6 @@ export function settingsCommands(program: Command, cli: Cli): void {
     });
 }
 
-/** Sizes show in bytes, and durations in milliseconds. */
-function settingLines(settings: unknown): string[] {
-  const flatten = (value: unknown, path: string[]): [string, string][] =>
-    typeof value === 'object' && value !== null && !Array.isArray(value)
-      ? Object.entries(value).flatMap(([key, inner]) => flatten(inner, [...path, key]))
-      : [[path.join('.'), JSON.stringify(value)]];
-  return details(flatten(settings, []));
+async function showSettings(cli: Cli, settings: unknown): Promise<void> {
+  cli.show(settings, (await import('../settings/keys.js')).settingLines);
 }

@@ -1,8 +1,9 @@
 import { closest, distance } from 'fastest-levenshtein';
 import { type AST, getStaticTOMLValue, ParseError, parseTOML } from 'toml-eslint-parser';
-import { z } from 'zod';
+import type { z } from 'zod';
 import { CapstanError } from '../../common/errors.js';
 import { MiB } from '../../common/units.js';
+import { settingKeys } from './keys.js';
 import { Settings } from './schema.js';
 
 const MAX_FILE_BYTES = 1 * MiB;
@@ -50,6 +51,8 @@ function decode(bytes: Uint8Array): string {
 }
 
 function syntaxAdvice(line: string): string {
+  if (/^\s*```/.test(line)) return 'Remove the code fence that was copied with the settings.';
+  if (/"[^"]*\\/.test(line)) return "Put text that holds a backslash in single quotes (').";
   if (/[\u2018-\u201f]/.test(line)) return 'Use straight quotes (") in place of curly ones.';
   if (/[\u00a0\u200b\u202f\ufeff]/.test(line))
     return 'Remove the invisible character or non-breaking space on this line.';
@@ -76,11 +79,14 @@ function lineOf(keyPath: string[], tree: AST.TOMLProgram): number {
 
 function explain(issue: z.core.$ZodIssue, name: string): string {
   if (issue.code === 'unrecognized_keys') return `there is no setting "${name}". ${suggestion(name)}`;
+  if (issue.code === 'invalid_value') return `${name} must be one of "${issue.values.join('", "')}".`;
+  if (issue.code === 'invalid_type' && issue.expected === 'boolean')
+    return `${name} must be true or false, with no quotes.`;
   return `${name}${issue.message.startsWith('must') ? '' : ':'} ${issue.message.replace(/^Invalid (input|option): /, '')}.`;
 }
 
 function suggestion(name: string): string {
-  const known = namesIn(z.toJSONSchema(Settings, { io: 'input', unrepresentable: 'any' }));
+  const known = [...settingKeys().keys()];
   const last = (dotted: string): string => dotted.split('.').at(-1)!;
   const nearest = closest(name, known);
   // A key that is spelt right may lie under the wrong table.
@@ -88,12 +94,5 @@ function suggestion(name: string): string {
     distance(name, nearest) <= Math.max(2, last(name).length / 2)
       ? nearest
       : known.find((other) => last(other) === last(name));
-  return guess ? `Did you mean "${guess}"?` : `The nearest is "${nearest}"; \`capstan settings show\` lists them.`;
-}
-
-function namesIn({ properties = {} }: z.core.JSONSchema.BaseSchema): string[] {
-  return Object.entries(properties).flatMap(([key, inner]) => [
-    key,
-    ...namesIn(Object(inner)).map((name) => `${key}.${name}`),
-  ]);
+  return guess ? `Did you mean "${guess}"?` : `The nearest is "${nearest}"; docs/administration.md lists them.`;
 }

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { DAY_MS, MINUTE_MS, SECOND_MS } from '../../common/quantities.js';
 import { GiB } from '../../common/units.js';
-import { address, duration, percent, port, schedule, size } from './values.js';
+import { address, duration, keyword, percent, port, schedule, size } from './values.js';
 
 /** A table of the settings file. Every key in it has a default, or is optional. */
 const section = <Shape extends z.ZodRawShape>(shape: Shape) => z.strictObject(shape).prefault({} as never);
@@ -11,7 +11,7 @@ const mailbox = z.string().regex(/^[^\s@<>,;]+@[^\s@<>,;]+$/, 'must be a mail ad
 const Mail = z.strictObject({
   host: z.string().min(1),
   port: port.optional(),
-  security: z.enum(['starttls', 'tls', 'none']).default('starttls'),
+  security: keyword('starttls', 'tls', 'none').default('starttls'),
   user: z.string().optional(),
   password: z.string().optional(),
   from: mailbox,
@@ -25,7 +25,7 @@ export const Settings = z.strictObject({
     .string()
     .regex(/^[\w.:[\]-]{1,260}$/, 'must be a host name or an address')
     .optional(),
-  logLevel: z.enum(['debug', 'info', 'warn', 'error']).default('info'),
+  logLevel: keyword('debug', 'info', 'warn', 'error').default('info'),
   nfs: section({ port: port.default(2049), portMapper: z.boolean().default(true) }),
   fuse: section({ mount: z.string().min(1).optional() }),
   iscsi: section({ port: port.default(3260), uniqueNames: z.boolean().default(false) }),

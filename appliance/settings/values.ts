@@ -12,14 +12,21 @@ function quantity(parse: (text: string) => number | undefined, error: string): z
 }
 
 /** In bytes. */
-export const size = quantity(parseBytes, 'must be a size such as "10GB", "10 GiB" or "1.5t"');
+export const size = quantity(parseBytes, 'must be a size such as "10GB", "10 GiB" or "1.5t"').meta({ unit: 'bytes' });
 
 /** In milliseconds. */
-export const duration = quantity(parseDuration, 'must be a duration such as "90m", "26h" or "7d"');
+export const duration = quantity(parseDuration, 'must be a duration such as "90m", "26h" or "7d"').meta({ unit: 'ms' });
 
-/** A number, also in quotes. */
-const figure = (schema: z.ZodNumber): z.ZodType<number> =>
-  z.preprocess((value) => (typeof value === 'string' && /^\d+$/.test(value) ? Number(value) : value), schema);
+/** A number, also in quotes, and there perhaps with a percent sign. */
+export const figure = (schema: z.ZodNumber): z.ZodType<number> =>
+  z.preprocess(
+    (value) => (typeof value === 'string' && /^\d+(\.\d+)? ?%?$/.test(value) ? Number.parseFloat(value) : value),
+    schema,
+  );
+
+/** One of these words, in any case. */
+export const keyword = <const Words extends readonly string[]>(...words: Words): z.ZodType<Words[number]> =>
+  z.preprocess((value) => (typeof value === 'string' ? value.trim().toLowerCase() : value), z.enum(words));
 
 export const port = figure(z.int({ error: 'must be a port number from 0 to 65535' }).min(0).max(65_535));
 

@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { parseSettings } from '#capstan/appliance/settings/file.js';
+import { settingLines } from '#capstan/appliance/settings/keys.js';
 import { formatBytes, formatDuration, parseBytes, parseDuration } from '#capstan/common/quantities.js';
 
 const TEXT = `listen = "::1"
@@ -32,6 +33,19 @@ test('a file reads the same with a byte-order mark, in UTF-16 and with any line 
   }
 });
 
+test('a keyword may be in any case, and a number in quotes', () => {
+  const { logLevel, nfs, alerts } = parse(
+    'logLevel = "DEBUG"\nnfs.port = "2050"\nalerts = { warningPercent = "70%", criticalPercent = "92.5" }',
+  );
+  assert.deepEqual([logLevel, nfs.port, alerts.warningPercent, alerts.criticalPercent], ['debug', 2050, 70, 92.5]);
+});
+
+test('settings are shown as a file that reads back the same', () => {
+  assert.ok(settingLines(parse(TEXT)).includes('alerts.remindEvery = "1d 12h"'));
+  for (const text of [TEXT, TEXT.replace('10 GiB', '10GB').replace('1d 12h', '1d 12h 1s')])
+    assert.deepEqual(parse(settingLines(parse(text)).join('\n')), parse(text));
+});
+
 test('an error names the line and the remedy', () => {
   const cases = [
     [
@@ -48,6 +62,10 @@ test('an error names the line and the remedy', () => {
     [TEXT.replace(/from.*\n/, ''), /line 7: alerts.mail.from is missing/],
     [`${TEXT}\n[nfs]\nport = 65536`, /line 14: nfs.port must be a port number/],
     [`${TEXT}host = "again"`, /line 12: /],
+    [`\`\`\`toml\n${TEXT}`, /line 1: .*code fence/],
+    [TEXT.replace('pässwörd', 'pass\\word'), /line 9: .*single quotes/],
+    [`logLevel = "info."\n${TEXT}`, /line 1: logLevel must be one of "debug", "info"/],
+    [`nfs.portMapper = "no"\n${TEXT}`, /line 1: nfs.portMapper must be true or false/],
     [Buffer.from(TEXT, 'latin1'), /line 9: .*Save the file as UTF-8/],
   ];
   for (const [text, pattern] of cases) assert.throws(() => parse(text), pattern);

@@ -7,7 +7,7 @@ import type { Sample, Span } from './api/schema/history.js';
 export const SAMPLE_EVERY_MS = 10 * SECOND_MS;
 export const SAVE_EVERY_MS = 5 * MINUTE_MS;
 
-/** The last hour is held in memory, and the rest in the catalog. */
+/** All but the last hour are kept in the catalog. */
 const SPANS: Record<Span, { lengthMs: number; stepMs: number }> = {
   hour: { lengthMs: HOUR_MS, stepMs: SAMPLE_EVERY_MS },
   day: { lengthMs: DAY_MS, stepMs: SAVE_EVERY_MS },
@@ -39,14 +39,27 @@ export class History {
   readonly #saved: Table<[Span, number], Sample>;
   readonly #turns = new Semaphore();
   #recent: Sample[] = [];
+  #day: Sample[] = [];
   #unsaved: Sample[] = [];
   #counted: EngineActivity = { writtenBytes: 0, readBytes: 0 };
 
-  constructor(
+  private constructor(
     private readonly engine: Pick<Engine, 'catalog' | 'usage' | 'activity'>,
     private readonly clock: Clock,
   ) {
     this.#saved = engine.catalog.table('appliance.history');
+  }
+
+  static async open(engine: History['engine'], clock: Clock): Promise<History> {
+    const history = new History(engine, clock);
+    history.#day = await history.#load('day');
+    return history;
+  }
+
+  /** From memory, so that it answers even while the pool does not. */
+  lastDay(): Sample[] {
+    this.sample();
+    return this.#day.filter(({ atMs }) => atMs > this.clock.nowMs() - DAY_MS);
   }
 
   sample(): void {
@@ -59,6 +72,7 @@ export class History {
     };
     this.#counted = { writtenBytes, readBytes };
     this.#recent = coarsen([...this.#recent, sample], SAMPLE_EVERY_MS).slice(-MAX_RECENT_SAMPLES);
+    this.#day = coarsen([...this.#day, sample], SAVE_EVERY_MS).slice(-DAY_MS / SAVE_EVERY_MS);
     this.#unsaved = coarsen([...this.#unsaved, sample], SAVE_EVERY_MS);
   }
 

@@ -23,6 +23,8 @@ export function createLog(level: keyof Log): Log {
 
 function plain(line: string): string {
   const { time, level, msg, ...fields } = JSON.parse(line);
-  const details = Object.entries(fields).map(([name, value]) => `${name}=${JSON.stringify(value)}`);
+  const text = (value: unknown): string =>
+    typeof value === 'string' && /^([^\s"]+|\{.*\})$/.test(value) ? value : JSON.stringify(value);
+  const details = Object.entries(fields).map(([name, value]) => `${name}=${text(value)}`);
   return [new Date(time).toTimeString().slice(0, 8), level, msg, ...details].join(' ');
 }

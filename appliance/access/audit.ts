@@ -38,7 +38,7 @@ export class AuditLog implements Audit {
     return async (outcome) => {
       entry.outcome = outcome;
       await this.#save(entry);
-      this.log.info(entry, 'audit');
+      this.log.info({ ...entry, atMs: undefined }, 'audit');
     };
   }
 

@@ -1,9 +1,10 @@
 import type { Clock } from '../../common/clock.js';
-import { CapstanError, hasCode } from '../../common/errors.js';
+import { CapstanError, hasCode, unless } from '../../common/errors.js';
 import { Semaphore } from '../../common/semaphore.js';
 import { normalised } from '../../common/tar/members.js';
 import type { Catalog, Table } from '../../engine/index.js';
 import type { Expectation } from '../api/schema/expectations.js';
+import { TAPE_PREFIX } from '../api/schema/files.js';
 import type { Browser } from '../browse/browser.js';
 
 const MAX_EXPECTATIONS = 1000;
@@ -41,7 +42,12 @@ export class Expectations {
     if (this.#saved.size >= MAX_EXPECTATIONS && !this.#saved.has(normalised(path))) {
       throw new CapstanError('too-large', `at most ${MAX_EXPECTATIONS} backups can be expected.`);
     }
-    const lastArrivedAtMs = await this.browser.lastWriteMs(path, minBytes, signal);
+    const lastArrivedAtMs = await this.browser.lastWriteMs(path, minBytes, signal).catch(async (error) => {
+      // The first backup may be what makes its directory, but the share must be there.
+      if (!hasCode(error, 'not-found') || path.startsWith(TAPE_PREFIX)) throw error;
+      await this.browser.list(normalised(path).split('/')[0]!, { flat: false, limit: 1 }, signal);
+      return undefined;
+    });
     const saved = { path: normalised(path), everyMs, minBytes, lastArrivedAtMs, sinceMs: this.clock.nowMs() };
     await this.#changing.run(async () => {
       await this.catalog.transact((tx) => this.#table.put(tx, [saved.path], saved));
@@ -66,9 +72,7 @@ export class Expectations {
     for (const saved of [...this.#saved.values()]) {
       const startMs = clock.elapsedMs();
       if (startMs < (this.#restUntilMs.get(saved) ?? 0)) continue;
-      const foundMs = await this.browser.lastWriteMs(saved.path, saved.minBytes, signal).catch((error) => {
-        if (!hasCode(error, 'not-found')) throw error;
-      });
+      const foundMs = await this.browser.lastWriteMs(saved.path, saved.minBytes, signal).catch(unless('not-found'));
       this.#restUntilMs.set(saved, startMs + (clock.elapsedMs() - startMs) * REST_FACTOR);
       if (!foundMs || foundMs === saved.lastArrivedAtMs) continue;
       saved.lastArrivedAtMs = foundMs;

@@ -1,4 +1,4 @@
-import { CapstanError, hasCode } from '../../common/errors.js';
+import { CapstanError, unless } from '../../common/errors.js';
 import type { Objects } from '../../engine/index.js';
 import { attempt, type FileSystem, millisecondsOf, type Stat, textOfName } from '../../nas/index.js';
 import type { Entry } from '../api/schema/files.js';
@@ -53,7 +53,8 @@ export class ShareTree implements Tree {
 
   async describe(name: string, stat: Stat): Promise<Entry> {
     const lock = this.fs.retention.inForce(stat);
-    const info = stat.object === undefined ? undefined : await this.objects.info(stat.object).catch(ignoreRemoval);
+    const info =
+      stat.object === undefined ? undefined : await this.objects.info(stat.object).catch(unless('not-found'));
     return {
       name,
       kind: stat.kind === 'file' || stat.kind === 'directory' || stat.kind === 'symlink' ? stat.kind : 'other',
@@ -99,8 +100,4 @@ export class ShareTree implements Tree {
       close: () => contents.close(file),
     };
   }
-}
-
-function ignoreRemoval(error: unknown): undefined {
-  if (!hasCode(error, 'not-found')) throw error;
 }

@@ -1,16 +1,15 @@
 import { execFile } from 'node:child_process';
-import { once } from 'node:events';
 import { existsSync } from 'node:fs';
 import { access, constants, stat, statfs } from 'node:fs/promises';
 import { createServer } from 'node:net';
 import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
 import { messageOf, reasonOf } from '../../common/errors.js';
+import { bind } from '../../common/net/listen.js';
 import { formatBytes, formatTime, MINUTE_MS, SECOND_MS } from '../../common/quantities.js';
 import { GiB } from '../../common/units.js';
 import { nativeStatus } from '../../engine/index.js';
 import { socketPathOf } from '../api/schema/socket.js';
-import { listening } from '../listening.js';
 import type { SERVICES } from '../settings/load.js';
 import type { Settings } from '../settings/schema.js';
 
@@ -63,7 +62,7 @@ export async function checkPort(service: (typeof SERVICES)[number], settings: Se
   const address = (service === 'http' && settings.http.listen) || settings.listen;
   const server = createServer();
   try {
-    await listening(service, address, port, () => once(server.listen(port, address), 'listening'));
+    await bind(server, { service, address, port, portFlag: `--${service}-port` });
     return ok(`port ${port} is free`);
   } catch (error) {
     return (service === 'smb' ? warning : failed)(messageOf(error));

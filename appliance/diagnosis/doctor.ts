@@ -29,8 +29,9 @@ export async function examine(dataDirectory: string, status: Status | undefined)
   for (const { severity, message } of status?.problems ?? []) {
     await run('health', () => (severity === 'critical' ? checks.failed : checks.warning)(message));
   }
+  // A service that is off against the admin's wishes is among those problems.
   for (const { name, port, note } of status?.services ?? []) {
-    await run(name, () => (port === undefined ? checks.warning(`off: ${note}`) : checks.ok(`serving on port ${port}`)));
+    await run(name, () => checks.ok(port === undefined ? `off: ${note}` : `serving on port ${port}`));
   }
   await run('settings', async () => {
     const settings = await loadSettings(settingsPathOf(dataDirectory));

@@ -1,20 +1,26 @@
-import { formatBytes } from '../../common/quantities.js';
+import { formatBytes, formatTime } from '../../common/quantities.js';
 import type { EngineUsage } from '../../engine/index.js';
 import { route } from '../api/route.js';
-import { getHistory } from '../api/schema/history.js';
+import { getHistory, type Sample } from '../api/schema/history.js';
 import type { Problem } from '../api/schema/status.js';
 import type { Appliance, Feature, Metric } from '../feature.js';
 import { History, SAMPLE_EVERY_MS, SAVE_EVERY_MS } from '../history.js';
 import type { Settings } from '../settings/schema.js';
 
 /** Watches the pool's space and traffic. */
-export function spaceFeature({ engine, clock, scheduler, settings }: Appliance): Feature & { history: History } {
-  const history = new History(engine, clock);
+export async function spaceFeature({
+  engine,
+  clock,
+  scheduler,
+  settings,
+}: Appliance): Promise<Feature & { history: History }> {
+  const history = await History.open(engine, clock);
   scheduler.every(SAMPLE_EVERY_MS, 'sample the history', () => history.sample());
   scheduler.every(SAVE_EVERY_MS, 'save the history', () => history.save());
   return {
     history,
     routes: [route(getHistory, ({ span }) => history.read(span))],
+    facts: () => [{ label: 'Received', text: lastDayText(history.lastDay()) }],
     problems: () => fillingProblems(engine.usage(), settings.alerts),
     metrics: () => [
       ...usageMetrics(engine.usage()),
@@ -23,6 +29,13 @@ export function spaceFeature({ engine, clock, scheduler, settings }: Appliance):
     ],
     stop: () => history.save(),
   };
+}
+
+function lastDayText(samples: Sample[]): string {
+  const last = samples.findLast(({ writtenBytes }) => writtenBytes > 0);
+  if (!last) return 'nothing in the last 24 hours';
+  const writtenBytes = samples.reduce((sum, sample) => sum + sample.writtenBytes, 0);
+  return `${formatBytes(writtenBytes)} in the last 24 hours, the latest at about ${formatTime(last.atMs).slice(-5)}`;
 }
 
 function usageMetrics(usage: EngineUsage): Metric[] {

@@ -1,8 +1,8 @@
-import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { createServer as createTlsServer } from 'node:https';
-import type { AddressInfo } from 'node:net';
 import express, { type Express, type Request } from 'express';
+import { hostAndPort, LOOPBACK_NETWORKS, NetworkList } from '../../common/net/addresses.js';
+import { bind } from '../../common/net/listen.js';
 import { formatTime, MINUTE_MS, SECOND_MS } from '../../common/quantities.js';
 import type { Access } from '../access/access.js';
 import { answerError, Refusal } from '../api/failure.js';
@@ -10,17 +10,18 @@ import { apiRouter, type RouterOptions } from '../api/router.js';
 import type { Health } from '../api/schema/access.js';
 import type { Problem } from '../api/schema/status.js';
 import type { Feature, Metric } from '../feature.js';
-import { listening } from '../listening.js';
 import type { Settings } from '../settings/schema.js';
 import { type Certificate, loadCertificate, RENEW_BEFORE_MS } from './certificate.js';
 import { consoleRouter, securityHeaders } from './console.js';
-import { isLoopback } from './loopback.js';
 import { renderMetrics } from './prometheus.js';
 
 const MAX_CONNECTIONS = 512;
 const IDLE_TIMEOUT_MS = 5 * MINUTE_MS;
 /** An upload lasts as long as its backup does, so only a request's head has a time limit. */
-const TIMEOUTS = { requestTimeout: 0, headersTimeout: 30 * SECOND_MS };
+const TIMEOUTS = { requestTimeout: 0, headersTimeout: 30 * SECOND_MS, keepAliveTimeout: 2 * MINUTE_MS };
+
+const loopback = new NetworkList(LOOPBACK_NETWORKS);
+const isLoopback = (address: string): boolean => loopback.includes(address);
 
 export interface HttpOptions extends Omit<RouterOptions, 'identify'> {
   dataDirectory: string;
@@ -40,10 +41,8 @@ export async function serveHttp(options: HttpOptions): Promise<Feature> {
     ? createTlsServer({ ...TIMEOUTS, cert: tls.cert, key: tls.key, handshakeTimeout: TIMEOUTS.headersTimeout }, app)
     : createServer(TIMEOUTS, app);
   server.setTimeout(IDLE_TIMEOUT_MS).maxConnections = MAX_CONNECTIONS;
-  await listening('http', address, settings.http.port, () =>
-    once(server.listen(settings.http.port, address), 'listening'),
-  );
-  const { port } = server.address() as AddressInfo;
+  const port = await bind(server, { service: 'HTTP', address, port: settings.http.port, portFlag: '--http-port' });
+  const hasOwnAddress = address !== settings.listen && !['0.0.0.0', '::'].includes(address);
 
   return {
     services: () => [
@@ -52,7 +51,7 @@ export async function serveHttp(options: HttpOptions): Promise<Feature> {
     hints: (host) => [
       {
         title: access.setupCode ? 'The console, once `capstan user add NAME` has made a user:' : 'The console:',
-        commands: [`${tls ? 'https' : 'http'}://${host}:${port}/`],
+        commands: [`${tls ? 'https' : 'http'}://${hasOwnAddress ? hostAndPort(address, port) : `${host}:${port}`}/`],
       },
     ],
     problems: () => (tls ? expiryProblems(tls) : []),

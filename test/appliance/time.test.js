@@ -65,7 +65,7 @@ test('history counts every byte once in every span, across a restart, and stays 
   let logicalBytes = 0;
   const run = async (hours) => {
     const engine = { catalog, activity: { writtenBytes: 0, readBytes: 0 }, usage: () => ({ logicalBytes }) };
-    const history = new History(engine, clock);
+    const history = await History.open(engine, clock);
     for (let minute = 1; minute <= 60 * hours; minute++) {
       await clock.advance(MINUTE_MS);
       engine.activity.writtenBytes++;
@@ -83,6 +83,8 @@ test('history counts every byte once in every span, across a restart, and stays 
   assert.equal(await written('hour'), 60);
   const { samples } = await history.read('day');
   assert.equal(samples.length, 288);
+  const traffic = (list) => list.map(({ atMs, writtenBytes }) => [atMs, writtenBytes]);
+  assert.deepEqual(traffic(history.lastDay()), traffic(samples));
   assert.equal(samples.at(-1).logicalBytes, logicalBytes);
 });
 

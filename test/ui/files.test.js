@@ -1,4 +1,6 @@
 import assert from 'node:assert/strict';
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
 import { existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { buffer, text } from 'node:stream/consumers';
@@ -22,8 +24,9 @@ const get = async (path) => (await daemon.api.download(getFile, { path })).chunk
 test('put, ls, get and rm work on local files and pipes', async () => {
   const bytes = random.text(3 * MiB + 1);
   writeFileSync(join(cwd, 'dump.sql'), bytes);
-  await daemon.run('put', 'dump.sql', 'backup/db/', { cwd });
-  const again = await daemon.json('put', '-', 'backup/db/copy', { input: bytes });
+  await daemon.run('put', '-', 'backup/db/copy', { input: bytes });
+  const again = await daemon.json('put', 'dump.sql', 'backup/db', { cwd });
+  assert.match((await daemon.run('status')).stdout, /Received +6.00 MiB in the last 24 hours/);
   assert.ok(again.addedBytes < bytes.length / 100);
   const listed = await daemon.json('ls', '-R');
   assert.deepEqual(
@@ -64,6 +67,19 @@ test('an upload that breaks off leaves the old file, and a refused one is told w
   assert.equal(endless.code, 1);
   assert.match(endless.stderr, /^capstan: cannot store nowhere\/x: .*share/);
   await assert.rejects(put('backup/../escape', Buffer.from('x')), { code: 'invalid' });
+});
+
+test('Ctrl-C in a download leaves no part of it behind', async () => {
+  const directory = scratchDirectory();
+  const script = `
+    import { writeLocal } from '#capstan/ui/cli/local-files.js';
+    import { Readable } from 'node:stream';
+    setInterval(() => {}, 1000);
+    await writeLocal('${directory}/file', { chunks: new Readable({ read() {} }) });`;
+  const child = spawn(process.execPath, ['--input-type=module', '--eval', script]);
+  await eventually(() => readdirSync(directory).length > 0, 'the download to start');
+  child.kill('SIGINT');
+  assert.deepEqual([await once(child, 'exit'), readdirSync(directory)], [[null, 'SIGINT'], []]);
 });
 
 test('hostile names stay text in tables, JSON, errors and headers', async () => {

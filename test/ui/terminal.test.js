@@ -68,31 +68,35 @@ test('a progress bar shows the share done, the rate and the time left', async ()
   assert.match(screen, /\[#####-{15}\] 25% {2}25.0 MiB of 100 MiB {2}12.5 MiB\/s {2}6s left/);
 });
 
-test('bash completes commands, options and their choices', () => {
+test('get asks before it pours a backup over the screen', async () => {
+  await daemon.api.upload(putFile, { path: 'backup/sql dumps/big' }, [Buffer.alloc(2 ** 21, 'x')]);
+  const { code, screen } = await onTerminal("capstan get 'backup/sql dumps/big'", { 'Print 2.00 MiB here?': 'n' });
+  assert.deepEqual([code, screen.includes('xxx')], [1, false]);
+});
+
+test('bash completes commands, options, their choices, paths and barcodes', () => {
   const ask = (line) =>
     `COMP_WORDS=(${line}); COMP_CWORD=$((\${#COMP_WORDS[@]} - 1)); _capstan capstan; echo "\${COMPREPLY[*]}"`;
-  const lines = ['capstan --json doc', 'capstan token add x --ro', "capstan user set ann --role ''"];
-  const output = execFileSync('bash', ['-c', ['source <(capstan completion bash)', ...lines.map(ask)].join('\n')], {
-    env,
-  });
-  assert.equal(output.toString(), 'doctor\n--role\nadmin read-only\n');
+  const answers = {
+    'capstan --json doc': 'doctor',
+    'capstan token add x --ro': '--role',
+    "capstan user set ann --role ''": 'admin read-only',
+    'capstan put local backup/sq': 'backup/sql dumps/',
+    'capstan tape load --drive 0 CP002': 'CP0020L8',
+  };
+  const script = ['source <(capstan completion bash)', ...Object.keys(answers).map(ask)].join('\n');
+  const output = execFileSync('bash', ['-c', script], { env, encoding: 'utf8', stdio: 'pipe' });
+  assert.deepEqual(output.trim().split('\n'), Object.values(answers));
 });
 
 test('every command has a description and examples, and the examples use only options that exist', () => {
   const { program } = createProgram('0', localCommands);
-  const leaves = (command) =>
-    command.commands.length > 0
-      ? command
-          .createHelp()
-          .visibleCommands(command)
-          .filter((child) => child.parent)
-          .flatMap(leaves)
-      : [command];
-  const nameOf = (command) => (command.parent ? `${nameOf(command.parent)} ${command.name()}` : command.name());
-  for (const command of leaves(program)) {
-    const name = nameOf(command);
-    const uses = command.exampleLines.flatMap((line) => line.split(name).slice(1));
-    assert.ok(command.description() && uses.length > 0, name);
+  const allOf = (command) => [command, ...command.createHelp().visibleCommands(command).flatMap(allOf)];
+  for (const command of allOf(program)) {
+    const name = command.fullName;
+    assert.ok(command.description(), name);
+    assert.match(command.helpInformation().split('\nExamples:\n')[1], new RegExp(name));
+    const uses = command.commands.length > 0 ? [] : command.exampleLines.flatMap((line) => line.split(name).slice(1));
     const known = [...command.options, ...program.options].flatMap(({ short, long }) => [short, long]);
     for (const [flag] of uses.flatMap((use) => [...use.split(/[|)]/)[0].matchAll(/(?<= )--?[A-Za-z][\w-]*/g)]))
       assert.ok(known.includes(flag), `${name} ${flag}`);

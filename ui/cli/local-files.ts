@@ -1,5 +1,5 @@
 // The local end of an upload or a download. `-` is standard input or output.
-import { createWriteStream } from 'node:fs';
+import { createWriteStream, rmSync } from 'node:fs';
 import { open, realpath, rename, rm, stat } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
@@ -50,16 +50,25 @@ export async function writeLocal(
   const isInPlace = (existing && !existing.isFile()) || /^\/(dev\/(std|fd\/)|proc\/)/.test(path);
   const target = existing && !isInPlace ? await realpath(path) : path;
   const written = isInPlace ? path : join(dirname(target), `.capstan-${process.pid}.part`);
+  const abandon = (signal: NodeJS.Signals): void => {
+    if (!isInPlace) rmSync(written, { force: true });
+    process.kill(process.pid, signal);
+  };
+  process.once('SIGINT', abandon).once('SIGTERM', abandon);
   try {
     const output = createWriteStream(written, {
       flags: isInPlace ? 'w' : 'wx',
       mode: existing?.mode,
       highWaterMark: 4 * MiB,
+      // A power cut must not leave an empty file where a whole one was.
+      flush: existing?.isFile(),
     });
     await pipeline(withProgress(chunks, sizeBytes), output);
     if (!isInPlace) await rename(written, target);
   } catch (error) {
     if (!isInPlace) await rm(written, { force: true }).catch(() => {});
     throw localError('write', path, error);
+  } finally {
+    process.off('SIGINT', abandon).off('SIGTERM', abandon);
   }
 }

@@ -3,6 +3,7 @@ import { hasCode, messageOf } from '../../common/errors.js';
 import { Cli, EXIT } from './cli.js';
 import { Command } from './command.js';
 import { COMMAND_GROUPS, type CommandGroup } from './commands/index.js';
+import { arrangeInSections } from './help.js';
 
 export function createProgram(version: string, localCommands: CommandGroup): { program: Command; cli: Cli } {
   const program = new Command('capstan');
@@ -13,18 +14,17 @@ export function createProgram(version: string, localCommands: CommandGroup): { p
     .option('--data <dir>', "the appliance's directory (default: $CAPSTAN_DATA, or ~/.local/share/capstan)")
     .option('--json', 'print the result as JSON')
     .option('-y, --yes', 'do not ask for confirmation')
-    .configureHelp({ showGlobalOptions: true })
-    .configureOutput({
-      outputError: (text) =>
-        cli.warn(
-          text
-            .replace(/^error: /, '')
-            .trim()
-            .replace('\n(', ' ('),
-        ),
-    })
+    .examples(
+      'capstan serve',
+      'tar -cf - /etc | capstan put - backup/etc.tar',
+      'capstan status',
+      'capstan tape load --help',
+    )
+    .addHelpText('after', '\nExit codes: 0 success, 1 failure, 2 usage, 3 damaged data.')
+    .configureOutput({ outputError: (text) => cli.warn(text.trim()) })
     .exitOverride();
   for (const addCommands of [localCommands, ...COMMAND_GROUPS]) addCommands(program, cli);
+  arrangeInSections(program);
   return { program, cli };
 }
 

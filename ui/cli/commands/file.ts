@@ -1,9 +1,10 @@
 import { statSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { salvageFile } from '../../../appliance/api/schema/damage.js';
-import { getFile, listFiles, putFile, removeFile } from '../../../appliance/api/schema/files.js';
+import { getFile, type Listing, listFiles, putFile, removeFile } from '../../../appliance/api/schema/files.js';
 import { hasCode } from '../../../common/errors.js';
 import { formatBytes } from '../../../common/quantities.js';
+import { MiB } from '../../../common/units.js';
 import type { Cli } from '../cli.js';
 import type { Command } from '../command.js';
 import { readLocal, writeLocal } from '../local-files.js';
@@ -14,12 +15,12 @@ export function fileCommands(program: Command, cli: Cli): void {
     .command('put')
     .description('store a file in a share')
     .argument('<file>', 'the local file, or - for standard input')
-    .argument('<path>', 'SHARE/dir/name; with SHARE or SHARE/dir/ the file keeps its name')
+    .argument('<path>', 'SHARE/dir/name, or a directory, where the file keeps its name')
     .examples('capstan put monday.tar backup/db1/', 'tar -cf - /etc | capstan put - backup/etc.tar')
     .action(async (file: string, given: string) => {
-      const keepsName = file !== '-' && (given.endsWith('/') || !given.includes('/'));
+      const keepsName = file !== '-' && (given.endsWith('/') || (await lookUp(cli, given))?.of === 'directory');
       const path = keepsName ? `${given.replace(/\/+$/, '')}/${basename(file)}` : given;
-      const existing = cli.asks && (await cli.api.call(listFiles, { path, limit: 1 }).catch(() => undefined));
+      const existing = cli.asks && (await lookUp(cli, path));
       if (existing && existing.of !== 'directory') await cli.confirm(`Replace ${path}?`);
       cli.show(
         await cli.api.upload(putFile, { path }, await readLocal(file)),
@@ -43,6 +44,7 @@ export function fileCommands(program: Command, cli: Cli): void {
       const statOf = (name: string) => (name === '-' ? undefined : statSync(name, { throwIfNoEntry: false }));
       const file = statOf(given)?.isDirectory() ? join(given, basename(path)) : given;
       if (statOf(file)?.isFile()) await cli.confirm(`Replace the local file ${file}?`);
+      if (file === '-' && process.stdout.isTTY) await confirmPrinting(cli, path);
       const reply = await cli.api.download(salvage ? salvageFile : getFile, { path });
       await (salvage ? keepDespiteDamage : writeLocal)(file, reply);
       if (file !== '-') cli.show({ file, sizeBytes: reply.sizeBytes }, () => []);
@@ -78,4 +80,17 @@ async function keepDespiteDamage(file: string, reply: { chunks: Chunks; sizeByte
   }
   await writeLocal(file, { ...reply, chunks: chunks() });
   if (damage) throw damage;
+}
+
+/** Undefined if there is nothing at that path, or it cannot be told. The command itself then says why. */
+function lookUp(cli: Cli, path: string): Promise<Listing | undefined> {
+  return cli.api.call(listFiles, { path, limit: 1 }).catch(() => undefined);
+}
+
+/** A forgotten file name should not pour a whole backup over the screen. */
+async function confirmPrinting(cli: Cli, path: string): Promise<void> {
+  const found = await lookUp(cli, path);
+  if (found?.of === 'archive' || (found?.of === 'file' && found.items[0]!.sizeBytes > MiB)) {
+    await cli.confirm(`No file is named to save it in. Print ${formatBytes(found.items[0]!.sizeBytes)} here?`);
+  }
 }

@@ -28,7 +28,7 @@ import { userCommands } from './user.js';
 
 export type CommandGroup = (program: Command, cli: Cli) => void;
 
-/** In the order of `capstan --help`. */
+/** A new command also needs a section in help.ts. */
 // biome-ignore format: one group a line
 export const COMMAND_GROUPS: CommandGroup[] = [
   statusCommands,

@@ -1,4 +1,5 @@
 import { Option } from 'commander';
+import { listArrivals } from '../../../appliance/api/schema/arrivals.js';
 import { listAudit } from '../../../appliance/api/schema/audit.js';
 import { getHistory, Span } from '../../../appliance/api/schema/history.js';
 import { getHost, type Host } from '../../../appliance/api/schema/host.js';
@@ -9,6 +10,26 @@ import { details, table } from '../table.js';
 import { wholeNumber } from '../values.js';
 
 export function monitorCommands(program: Command, cli: Cli): void {
+  program
+    .command('latest')
+    .description('list the backups that came last: cartridges, and files of 8 MiB or more')
+    .option('--limit <n>', 'how many, up to 100', wholeNumber, 20)
+    .examples('capstan latest')
+    .action(async ({ limit }) => {
+      cli.show(await cli.api.call(listArrivals, { limit }), (arrivals) =>
+        table(
+          arrivals,
+          {
+            WRITTEN: (arrival) => formatTime(arrival.writtenAtMs),
+            SIZE: (arrival) => formatBytes(arrival.sizeBytes),
+            ADDED: (arrival) => formatBytes(arrival.addedBytes),
+            PATH: (arrival) => arrival.path,
+          },
+          'No backup has come yet.',
+        ),
+      );
+    });
+
   program
     .command('history')
     .description('list space and traffic over time')

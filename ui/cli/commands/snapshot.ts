@@ -44,6 +44,7 @@ export function snapshotCommands(program: Command, cli: Cli): void {
 
   group
     .command('create')
+    .alias('add')
     .description('take a snapshot, which clients then find under .snapshots')
     .argument('<share>')
     .argument('[name]', 'its name (default: the date and time)')

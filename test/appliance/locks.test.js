@@ -43,6 +43,7 @@ async function assertBothResist() {
     () => api.call(tape.eraseCartridge, { barcode }),
     () => api.call(tape.removeCartridges, { barcodes: [barcode] }),
     () => api.call(tape.unlockCartridge, { barcode }),
+    () => api.call(removeLibrary, { name: 'vtl0' }),
   ];
   for (const attempt of attempts) await assert.rejects(attempt, { code: 'locked' }, String(attempt));
   await assert.rejects(api.upload(tape.importCartridge, { barcode }, [image]), { code: 'exists' });
@@ -74,8 +75,6 @@ test('a compliance lock resists every operation, and the removal of its director
   await api.call(lockPath, { path, ...lock });
   await api.upload(tape.importCartridge, { barcode }, [image]);
   await api.call(tape.lockCartridge, { barcode, ...lock });
-  await assertBothResist();
-  await api.call(removeLibrary, { name: 'vtl0' }).catch((error) => assert.equal(error.code, 'locked'));
   await assertBothResist();
 });
 

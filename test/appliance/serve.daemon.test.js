@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
+import { spawnSync } from 'node:child_process';
 import { once } from 'node:events';
-import { readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { chmodSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { test } from 'node:test';
@@ -8,8 +9,10 @@ import { addToken } from '#capstan/appliance/api/schema/access.js';
 import { getFile, listFiles, putFile } from '#capstan/appliance/api/schema/files.js';
 import { getSettings } from '#capstan/appliance/api/schema/settings.js';
 import { getStatus } from '#capstan/appliance/api/schema/status.js';
-import { eventually, portFlags, runCapstan, startDaemon } from '../rigs/daemon.js';
+import { loops } from '#capstan/engine/native/index.js';
+import { BIN, eventually, portFlags, runCapstan, startDaemon } from '../rigs/daemon.js';
 import { http } from '../rigs/http.js';
+import { filesUnder } from '../rigs/pool.js';
 import { seededRandom } from '../rigs/random.js';
 import { scratchDirectory } from '../rigs/scratch.js';
 
@@ -84,7 +87,33 @@ test('an unusable data directory gets one line with the cause and the remedy', a
   assertOneLine(await serve(directory), /unreadable.*capstan recover/);
 });
 
+test('so does a directory that may not be written', () => {
+  const directory = scratchDirectory();
+  chmodSync(directory, 0o500);
+  // Root may write anywhere, unless it gives that up.
+  const humble = process.getuid() === 0 ? ['setpriv', '--bounding-set=-dac_override', '--inh-caps=-dac_override'] : [];
+  const [program, ...args] = [...humble, process.execPath, BIN, 'serve', '--data', directory, ...portFlags()];
+  const { status: code, stderr } = spawnSync(program, args, { encoding: 'utf8', timeout: 60_000 });
+  assertOneLine({ code, stderr }, /cannot write to .*: permission denied.*--data/);
+});
+
+test('a pool of a newer format is left as it is, with one line that asks for an upgrade', async () => {
+  const [data, disk] = [scratchDirectory(), scratchDirectory()];
+  assert.equal((await runCapstan(['init', '--data', data, '--disk', disk])).code, 0);
+  for (const path of filesUnder(disk, /label/)) {
+    const label = readFileSync(path);
+    label.writeUInt32LE(99, 12);
+    label.writeUInt32LE(loops.crc32c(label.subarray(12, 20 + label.readUInt32LE(16))), 8);
+    writeFileSync(path, label);
+  }
+  const contents = () => filesUnder(disk, /./).map((path) => [path, readFileSync(path)]);
+  const before = contents();
+  assertOneLine(await serve(data), /format version 99.*Upgrade/);
+  assert.deepEqual(contents(), before);
+});
+
 test('a usage error exits with 2', async () => {
+  assertOneLine(await runCapstan(['tape', 'load']), /missing .*barcode.* See `capstan tape load --help`/, 2);
   assertOneLine(await runCapstan(['stats']), /unknown command.*status/, 2);
   assertOneLine(await runCapstan(['serve', '--nfs-port', '70000']), /port number/, 2);
 });

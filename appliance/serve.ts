@@ -1,5 +1,6 @@
 import { systemClock } from '../common/clock.js';
 import type { Log } from '../common/log.js';
+import { FAVOURING } from '../engine/index.js';
 import { hintLines } from '../ui/cli/commands/status.js';
 import type { Hint } from './api/schema/status.js';
 import { Daemon } from './daemon.js';
@@ -26,7 +27,7 @@ export async function serve(dataDirectory: string, flags: ServeFlags, print: (li
   // Only now, since an adopted pool brings its own.
   const settings = await loadSettings(settingsPathOf(dataDirectory), flags);
   const log = createLog(settings.logLevel);
-  const engine = await openStorage(dataDirectory, log);
+  const engine = await openStorage(dataDirectory, log, FAVOURING[settings.favour]);
   let daemon: Daemon | undefined;
   try {
     daemon = new Daemon(dataDirectory, settings, log, engine, await RetentionClock.open(engine.catalog, systemClock));

@@ -28,6 +28,8 @@ export interface PoolPaths {
   keyFile?: string;
 }
 
+type Tuned = EngineOptions['tuning'];
+
 const saving = new Semaphore();
 
 const poolFileOf = (dataDirectory: string): string => join(dataDirectory, 'pool.json');
@@ -63,32 +65,40 @@ function mapPaths({ disks, keyFile }: PoolPaths, change: (path: string) => strin
 }
 
 /** Opens the directory's pool. On the first start it makes one inside the directory. */
-export async function openStorage(dataDirectory: string, log: Log): Promise<Engine> {
+export async function openStorage(dataDirectory: string, log: Log, tuning: Tuned): Promise<Engine> {
   const paths = await readPoolPaths(dataDirectory);
   if (paths) {
     const key = await keyOf(paths);
     const pool = await openPool({ disks: paths.disks, log });
-    return openEngineIn(dataDirectory, { pool, key, log });
+    return openEngineIn(dataDirectory, { pool, key, log, tuning });
   }
   const inside = { disks: [join(dataDirectory, 'pool')] };
-  return initStorage(dataDirectory, inside, log).catch((error) => {
+  return initStorage(dataDirectory, inside, log, tuning).catch((error) => {
     // A first start may have been cut short after it made the pool.
-    if (hasCode(error, 'exists')) return recoverStorage(dataDirectory, inside, log);
+    if (hasCode(error, 'exists')) return recoverStorage(dataDirectory, inside, log, tuning);
     throw error;
   });
 }
 
 /** Makes a pool for a data directory that has none. */
-export function initStorage(dataDirectory: string, options: CreatePoolOptions & PoolPaths, log: Log): Promise<Engine> {
-  return adopt(dataDirectory, () => createPool({ ...options, log }), options, log);
+export function initStorage(
+  dataDirectory: string,
+  options: CreatePoolOptions & PoolPaths,
+  log: Log,
+  tuning?: Tuned,
+): Promise<Engine> {
+  return adopt(dataDirectory, () => createPool({ ...options, log }), options, log, tuning);
 }
 
 /** Gives an existing pool to a data directory that has none. */
-export function recoverStorage(dataDirectory: string, paths: PoolPaths, log: Log): Promise<Engine> {
-  return adopt(dataDirectory, () => openPool({ disks: paths.disks, log }), paths, log);
+export function recoverStorage(dataDirectory: string, paths: PoolPaths, log: Log, tuning?: Tuned): Promise<Engine> {
+  return adopt(dataDirectory, () => openPool({ disks: paths.disks, log }), paths, log, tuning);
 }
 
-function openEngineIn(dataDirectory: string, options: Pick<EngineOptions, 'pool' | 'key' | 'log'>): Promise<Engine> {
+function openEngineIn(
+  dataDirectory: string,
+  options: Pick<EngineOptions, 'pool' | 'key' | 'log' | 'tuning'>,
+): Promise<Engine> {
   return openEngine({
     ...options,
     cacheDirectory: cacheOf(dataDirectory),
@@ -104,11 +114,17 @@ export function assertNoPool(dataDirectory: string): void {
   throw new CapstanError('exists', `${dataDirectory} already has a pool. Choose an empty directory with --data.`);
 }
 
-async function adopt(dataDirectory: string, open: () => Promise<Pool>, paths: PoolPaths, log: Log): Promise<Engine> {
+async function adopt(
+  dataDirectory: string,
+  open: () => Promise<Pool>,
+  paths: PoolPaths,
+  log: Log,
+  tuning?: Tuned,
+): Promise<Engine> {
   assertNoPool(dataDirectory);
   const key = await keyOf(paths);
   await rm(cacheOf(dataDirectory), { recursive: true, force: true });
-  const engine = await openEngineIn(dataDirectory, { pool: await open(), key, log });
+  const engine = await openEngineIn(dataDirectory, { pool: await open(), key, log, tuning });
   try {
     await restoreMirror(dataDirectory, engine.catalog);
     // Last, so that an attempt that was cut short can simply be repeated.

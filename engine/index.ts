@@ -12,7 +12,7 @@ export { openEngine } from './open.js';
 export type { DiskReport } from './pool/care.js';
 export { type CreatePoolOptions, createPool, type OpenPoolOptions, openPool } from './pool/index.js';
 export type { Pool, PoolSpace } from './pool/pool.js';
-export { DEFAULT_TUNING, type Tuning } from './tuning.js';
+export { DEFAULT_TUNING, FAVOURING, type Tuning } from './tuning.js';
 export { type CollectPolicy, ROUTINE, THOROUGH } from './upkeep/policy.js';
 export type { DamageSummary } from './upkeep/protection/damage.js';
 export type { Guardian } from './upkeep/protection/guardian.js';

@@ -84,7 +84,7 @@ export async function assemble(
   const chunks = new ChunkReader(pool, workers);
   const copies = new Copies(catalog, containers, chunks, losses);
   const segments = new SegmentStore(catalog, containers, chunks);
-  const index = new ChunkIndex(catalog, containers, losses, tuning, log);
+  const index = new ChunkIndex(catalog, containers, losses, segments, tuning, log);
   await index.load(options.view ? undefined : new IndexSnapshot(options.cacheDirectory, pool.id));
   onClose(() => index.save());
   const ingest = new Ingest(containers, segments, index, workers, tuning);

@@ -19,6 +19,10 @@ export interface Tuning {
   hookRate: number;
   /** How many fingerprints the locality cache holds, at about 55 bytes each. */
   cacheChunks: number;
+  /** How many containers a segment is looked up in. It bounds a segment's reads, and so sets a floor under ingest. */
+  lookupContainers: number;
+  /** Whether hooks also lead to earlier segments' recipes. It is turned off only to measure what that brings. */
+  followRecipes: boolean;
   /** How many old containers a segment may add to those its predecessor used. */
   containerCap: number;
   /** The cap gives way rather than store more than this share of a stream again. */
@@ -56,6 +60,8 @@ export const DEFAULT_TUNING: Readonly<Tuning> = {
   deepLevel: 12,
   hookRate: 64,
   cacheChunks: 1_000_000,
+  lookupContainers: 64,
+  followRecipes: true,
   containerCap: 16,
   rewriteBudget: 1,
   smallFlushBytes: 4 * MiB,
@@ -68,3 +74,10 @@ export const DEFAULT_TUNING: Readonly<Tuning> = {
   workerCount: Math.min(availableParallelism(), 16),
   journalLogBytes: 4 * MiB,
 };
+
+/** The one choice that an admin has: to store less, or to restore faster. docs/ageing.md has what each costs. */
+export const FAVOURING = {
+  space: { lookupContainers: 512, containerCap: Number.POSITIVE_INFINITY },
+  balance: {},
+  restore: { containerCap: 4 },
+} as const satisfies Record<string, Partial<Tuning>>;

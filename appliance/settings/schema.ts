@@ -26,6 +26,7 @@ export const Settings = z.strictObject({
     .regex(/^[\w.:[\]-]{1,260}$/, 'must be a host name or an address')
     .optional(),
   logLevel: keyword('debug', 'info', 'warn', 'error').default('info'),
+  favour: keyword('space', 'balance', 'restore').default('balance'),
   nfs: section({ port: port.default(2049), portMapper: z.boolean().default(true) }),
   fuse: section({ mount: z.string().min(1).optional() }),
   iscsi: section({ port: port.default(3260), uniqueNames: z.boolean().default(false) }),

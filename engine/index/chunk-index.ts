@@ -4,16 +4,20 @@ import type { Catalog, Table } from '../catalog/catalog.js';
 import type { ContainerStore } from '../containers/container-store.js';
 import type { Directory } from '../containers/directory.js';
 import type { Losses } from '../containers/losses.js';
+import type { SegmentStore } from '../segments/segment-store.js';
 import type { Tuning } from '../tuning.js';
-import { hooksOf, representativeOf } from './fingerprints.js';
+import { asWords, FINGERPRINT_WORDS, hooksOf, representativeOf } from './fingerprints.js';
 import { LocalityCache } from './locality-cache.js';
+import { containersOfPrecedents } from './precedents.js';
 import type { IndexSnapshot } from './snapshot.js';
 import { SparseIndex } from './sparse-index.js';
 
-/** Bounds the disk reads that one segment can cause, and so sets a floor under the speed of ingest. */
-const MAX_CANDIDATES = 48;
+const LOADS_AT_ONCE = 64;
 
-/** Finds where a segment's chunks may already be: hooks lead to containers, whose fingerprints go into the cache. */
+/**
+ * Finds where a segment's chunks may already be. Hooks lead to containers, directly and through the recipes of
+ * earlier segments, and those containers' fingerprints go into the cache.
+ */
 export class ChunkIndex {
   readonly sparse = new SparseIndex();
   readonly cache: LocalityCache;
@@ -30,6 +34,7 @@ export class ChunkIndex {
     catalog: Catalog,
     private readonly containers: ContainerStore,
     private readonly losses: Losses,
+    private readonly segments: SegmentStore,
     private readonly tuning: Tuning,
     private readonly log: Log,
   ) {
@@ -63,18 +68,12 @@ export class ChunkIndex {
   }
 
   /** Loads the containers likely to hold these chunks. Returns the representative if there was no hook to go by. */
-  async prefetch(fingerprints: Uint8Array): Promise<ReturnType<typeof representativeOf> | undefined> {
+  async prefetch(
+    fingerprints: Uint8Array,
+    hooks: Uint8Array,
+  ): Promise<ReturnType<typeof representativeOf> | undefined> {
     if (fingerprints.length === 0) return undefined;
-    const hooks = hooksOf(fingerprints, this.tuning.hookRate);
-    if (hooks.length > 0) {
-      await Promise.all(
-        this.sparse
-          .lookUp(hooks)
-          .slice(0, MAX_CANDIDATES)
-          .map((id) => this.#loadContainer(id)),
-      );
-      return undefined;
-    }
+    if (hooks.length > 0) return this.#followHooks(fingerprints, hooks).then(() => undefined);
     const representative = representativeOf(fingerprints);
     const containerId = await this.representatives.get([representative.key]);
     if (containerId !== undefined) await this.#loadContainer(containerId);
@@ -102,6 +101,30 @@ export class ChunkIndex {
       return await task();
     } finally {
       for (const id of containerIds) this.#condemned.delete(id);
+    }
+  }
+
+  async #followHooks(fingerprints: Uint8Array, hooks: Uint8Array): Promise<void> {
+    const { lookupContainers, followRecipes } = this.tuning;
+    const direct = this.sparse.lookUp(hooks).slice(0, lookupContainers);
+    await this.#loadContainers(direct);
+    if (!followRecipes || direct.length === 0 || direct.length === lookupContainers || this.#hasAll(fingerprints))
+      return;
+    const likely = await containersOfPrecedents(this.segments, this.sparse.precedentsOf(hooks));
+    await this.#loadContainers([...new Set([...direct, ...likely])].slice(0, lookupContainers));
+  }
+
+  #hasAll(fingerprints: Uint8Array): boolean {
+    const words = asWords(fingerprints);
+    for (let index = 0; index < words.length / FINGERPRINT_WORDS; index++) {
+      if (this.cache.find(words, index) === 0) return false;
+    }
+    return true;
+  }
+
+  async #loadContainers(ids: number[]): Promise<void> {
+    for (let at = 0; at < ids.length; at += LOADS_AT_ONCE) {
+      await Promise.all(ids.slice(at, at + LOADS_AT_ONCE).map((id) => this.#loadContainer(id)));
     }
   }
 

@@ -4,7 +4,7 @@ import { CapstanError } from '../../common/errors.js';
 import { loops } from '../native/index.js';
 import type { SparseIndex } from './sparse-index.js';
 
-const SNAPSHOT_VERSION = 1;
+const SNAPSHOT_VERSION = 2;
 /** A smaller index is rebuilt from the catalog in no time. */
 const MIN_HOOKS = 10_000;
 const FRAME = { checksum: 0, length: 1, number: 2, words: 3 };

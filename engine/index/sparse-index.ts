@@ -1,11 +1,14 @@
 import { HOOK_BYTES } from './fingerprints.js';
 
-/** An entry is three words: the hook's key, its newest container, and the one before. No container has id 0. */
-const [KEY, NEWEST, OLDER, ENTRY_WORDS] = [0, 1, 2, 3];
+/**
+ * An entry is four words: the hook's key, its newest container, the one before, and the last segment that had it.
+ * No container or segment has id 0.
+ */
+const [KEY, NEWEST, OLDER, SEGMENT, ENTRY_WORDS] = [0, 1, 2, 3, 4];
 const FIRST_CAPACITY = 16;
-/** Between them, these keep a hook's cost within 14 to 18 bytes. */
-const MAX_LOAD = 0.85;
-const GROWTH = 1.25;
+/** Between them, these keep a hook's cost within 18 to 20.5 bytes. */
+const MAX_LOAD = 0.9;
+const GROWTH = 1.15;
 
 /** An open-addressed table. There is one for each value of a hook's first byte, so that growing never takes long. */
 export class Shard {
@@ -16,7 +19,10 @@ export class Shard {
   find(key: number): number {
     const { entries } = this;
     let at = (key % (entries.length / ENTRY_WORDS)) * ENTRY_WORDS;
-    while (entries[at + NEWEST] !== 0 && entries[at + KEY] !== key) at = (at + ENTRY_WORDS) % entries.length;
+    while (entries[at + NEWEST] !== 0 && entries[at + KEY] !== key) {
+      at += ENTRY_WORDS;
+      if (at === entries.length) at = 0;
+    }
     return at;
   }
 
@@ -60,7 +66,10 @@ function keyAt(hooks: Uint8Array, at: number): number {
   return (hooks[at + 1]! | (hooks[at + 2]! << 8) | (hooks[at + 3]! << 16) | (hooks[at + 4]! << 24)) >>> 0;
 }
 
-/** Maps each hook to the newest two containers that hold it. It only hints: a wrong answer costs one read. */
+/**
+ * Maps each hook to the newest two containers that hold it, and to the last segment that had it. It only hints: a
+ * wrong answer costs one read.
+ */
 export class SparseIndex {
   readonly shards = Array.from({ length: 256 }, () => new Shard());
   /** The highest container that has been added. */
@@ -83,6 +92,16 @@ export class SparseIndex {
     this.revision++;
   }
 
+  /** Its containers must have been added. Only the snapshot keeps this, so a rebuilt index learns it afresh. */
+  noteSegment(hooks: Uint8Array, segmentId: number): void {
+    for (let at = 0; at < hooks.length; at += HOOK_BYTES) {
+      const shard = this.shards[hooks[at]!]!;
+      const entry = shard.find(keyAt(hooks, at));
+      if (shard.entries[entry + NEWEST] !== 0) shard.entries[entry + SEGMENT] = segmentId;
+    }
+    if (hooks.length > 0) this.revision++;
+  }
+
   /** Forgets the containers that do not exist. It yields after each small step, and may be used in between. */
   *retain(exists: (containerId: number) => boolean): Generator<void> {
     for (const shard of this.shards) yield shard.retain(exists);
@@ -91,14 +110,24 @@ export class SparseIndex {
 
   /** The containers that hold any of the hooks: those with the most first, and the newer of equals. */
   lookUp(hooks: Uint8Array): number[] {
+    return this.#vote(hooks, [NEWEST, OLDER]).map(([id]) => id);
+  }
+
+  /** The segments that last had any of the hooks, in the same order. */
+  precedentsOf(hooks: Uint8Array): [segmentId: number, hookCount: number][] {
+    return this.#vote(hooks, [SEGMENT]);
+  }
+
+  #vote(hooks: Uint8Array, words: number[]): [id: number, votes: number][] {
     const votes = new Map<number, number>();
     for (let at = 0; at < hooks.length; at += HOOK_BYTES) {
       const shard = this.shards[hooks[at]!]!;
       const entry = shard.find(keyAt(hooks, at));
-      for (const id of [shard.entries[entry + NEWEST]!, shard.entries[entry + OLDER]!]) {
+      for (const word of words) {
+        const id = shard.entries[entry + word]!;
         if (id !== 0) votes.set(id, (votes.get(id) ?? 0) + 1);
       }
     }
-    return [...votes].sort(([idA, a], [idB, b]) => b - a || idB - idA).map(([id]) => id);
+    return [...votes].sort(([idA, a], [idB, b]) => b - a || idB - idA);
   }
 }

@@ -10,7 +10,10 @@ export class PackedSegment {
   /** Those of its containers that were not yet durable, and the new bytes it put in each. */
   readonly #awaited = new Map<OpenContainer, number>();
 
-  constructor(private readonly ingest: Ingest) {}
+  constructor(
+    private readonly ingest: Ingest,
+    private readonly hooks: Uint8Array,
+  ) {}
 
   get newBytes(): number {
     return [...this.#awaited.values()].reduce((total, bytes) => total + bytes, 0);
@@ -40,10 +43,12 @@ export class PackedSegment {
   }
 
   /** After `seal`: makes the recipe durable, stages the segment, and returns its id. */
-  stage(tx: Transaction): Promise<number> {
+  async stage(tx: Transaction): Promise<number> {
     const { representative, ingest } = this;
     if (representative) ingest.index.representatives.put(tx, [representative.key], representative.containerId);
-    return ingest.segments.add(tx, this.recipe);
+    const id = await ingest.segments.add(tx, this.recipe);
+    ingest.index.sparse.noteSegment(this.hooks, id);
+    return id;
   }
 
   /** Once it is in the catalog, or never will be. */

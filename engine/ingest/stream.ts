@@ -35,11 +35,12 @@ export class IngestStream {
   async #store(bytes: Buffer, analysis: Analysis): Promise<PackedSegment> {
     const { index, tuning, sharedPacker } = this.ingest;
     const { chunks, fingerprints, digest, layout } = analysis;
-    const representative = await index.prefetch(fingerprints);
+    const hooks = index.hooksOf(fingerprints);
+    const representative = await index.prefetch(fingerprints, hooks);
 
     const words = asWords(fingerprints);
     const placement = { containerIds: new Uint32Array(chunks.length / 2), slots: new Uint16Array(chunks.length / 2) };
-    const segment = new PackedSegment(this.ingest);
+    const segment = new PackedSegment(this.ingest, hooks);
     for (const containerId of this.#capping.place(words, chunks, placement)) segment.referTo(containerId);
     index.cache.trim();
 

@@ -4,6 +4,7 @@ import { claimsOf } from './claims.js';
 import type { Marks } from './mark.js';
 import type { Pass } from './pass.js';
 import { type CollectPolicy, isTiny, isWasteful, wouldShrink } from './policy.js';
+import { Scatter } from './scatter.js';
 import type { NoteAddress } from './scratchpad.js';
 import { Sorter } from './sorter.js';
 import { type AssessedContainer, assess } from './waste.js';
@@ -16,7 +17,7 @@ const MAX_DEEP_ROUND_CONTAINERS = 64;
 /** A container whose survivors are to be copied out, so that it can go. */
 export interface Victim extends AssessedContainer {
   record: ContainerRecord;
-  reason: 'waste' | 'tiny' | 'recompress';
+  reason: 'waste' | 'tiny' | 'scattered' | 'recompress';
 }
 
 export interface Round {
@@ -31,14 +32,22 @@ export interface Round {
 export async function* planRounds(pass: Pass, marks: Marks, policy: CollectPolicy, coldBeforeId: number) {
   // Victims that lie close together in a backup share a round, and so can share a container afterwards.
   const [fast, deep, optional] = [new Queue(pass), new Queue(pass), new Queue(pass)];
-  for await (const container of assess(pass, marks, policy.merging)) {
+  const enqueue = async (container: AssessedContainer, need: Victim['reason'] | undefined): Promise<void> => {
     const record = container.record!;
     const cold = container.id < coldBeforeId && wouldShrink(record);
-    const reason = reasonFor(container, record, policy, pass) ?? (cold ? 'recompress' : undefined);
-    if (!reason) continue;
+    const reason = need ?? (cold ? 'recompress' : undefined);
+    if (!reason) return;
     const goesDeep = record.deep || (cold && policy.recompress === 'all');
     const queue = goesDeep ? deep : reason === 'recompress' ? optional : fast;
     await queue.add({ ...container, record, reason }, policy.ordering ? mainSegmentOf(container) : container.id);
+  };
+  const scatter = new Scatter<AssessedContainer>(pass);
+  for await (const container of assess(pass, marks, policy.merging)) {
+    const reason = reasonFor(container, container.record!, policy, pass);
+    if (reason || !policy.ordering || !(await scatter.consider(container))) await enqueue(container, reason);
+  }
+  for await (const [container, worthwhile] of scatter.judged()) {
+    await enqueue(container, worthwhile ? 'scattered' : undefined);
   }
 
   const total = fast.sizeBytes + deep.sizeBytes + optional.sizeBytes;

@@ -1,14 +1,23 @@
 import assert from 'node:assert/strict';
 import { after, test } from 'node:test';
+import { importCartridge } from '#capstan/appliance/api/schema/cartridges.js';
 import { putFile, removeFile } from '#capstan/appliance/api/schema/files.js';
 import { collectGarbage } from '#capstan/appliance/api/schema/gc.js';
 import { addShare } from '#capstan/appliance/api/schema/shares.js';
 import { createSnapshot } from '#capstan/appliance/api/schema/snapshots.js';
-import { estimateDeletion, getSpace, measureFragmentation, Space } from '#capstan/appliance/api/schema/space.js';
+import {
+  estimateDeletion,
+  getSpace,
+  measureFragmentation,
+  measureSpace,
+  Space,
+} from '#capstan/appliance/api/schema/space.js';
 import { forecast } from '#capstan/appliance/space/forecast.js';
+import { Holdings } from '#capstan/appliance/space/holdings.js';
 import { DAY_MS, HOUR_MS } from '#capstan/common/quantities.js';
 import { GiB, MiB } from '#capstan/common/units.js';
 import { startDaemon } from '../rigs/daemon.js';
+import { DIRECTORY, fileSystemFor } from '../rigs/file-system.js';
 import { seededRandom } from '../rigs/random.js';
 import { tarOf } from '../rigs/tar.js';
 
@@ -79,6 +88,33 @@ test('fragmentation is given for each file below a path', async () => {
   );
   assert.equal(files[0].readsPerMegabyte, files[0].containerReads / (files[0].sizeBytes / 1e6));
   assert.match((await daemon.run('fragmentation', 'other/mail')).stdout, /other\/mail +3\.00 MiB +[12] +0\.\d\d/);
+});
+
+test('a cartridge counts for its library, and each of its files has a fragmentation', async () => {
+  const image = [tarOf([common]), random.bytes(1 * MiB)].flatMap((block) => {
+    const length = Buffer.from(Uint32Array.of(block.length).buffer);
+    return [length, block, length, Buffer.alloc(4)];
+  });
+  await api.upload(importCartridge, { barcode: 'XX0001L8' }, image);
+  await daemon.restart();
+  const library = (await run(measureSpace, {})).holders.find(({ kind }) => kind === 'library');
+  assertAbout(library.storedBytes, 2);
+  assertAbout(await freedBy('tape:XX0001L8'), 1);
+  const { files } = await run(measureFragmentation, { path: 'tape:XX0001L8' });
+  assert.deepEqual(
+    files.map(({ path }) => path),
+    ['tape:XX0001L8/0', 'tape:XX0001L8/1'],
+  );
+  assert.ok(files.every(({ containerReads }) => containerReads > 0));
+});
+
+test('a file goes only with all of its hard links', async (t) => {
+  const rig = await fileSystemFor(t);
+  await rig.create('backup/d', DIRECTORY);
+  await rig.put('backup/d/one');
+  await rig.link('backup/d/one', 'backup/two');
+  const count = async (...paths) => (await new Holdings(rig.fs).removedWith(paths, t.signal)).size;
+  assert.deepEqual([await count('backup/d', 'backup/d/one'), await count('backup/d', 'backup/two')], [0, 1]);
 });
 
 test('a path that names nothing is refused with the reason', async () => {

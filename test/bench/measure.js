@@ -1,7 +1,9 @@
-import { execFileSync, spawn } from 'node:child_process';
+import { execFile, execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { closeSync, openSync, readFileSync, rmSync } from 'node:fs';
 import { text } from 'node:stream/consumers';
+import { fileURLToPath } from 'node:url';
+import { promisify } from 'node:util';
 import { KiB } from '#capstan/common/units.js';
 import { scratchDirectory } from '../rigs/scratch.js';
 
@@ -47,6 +49,11 @@ export async function runProgram([program, ...args], { input = '/dev/null', env 
   const [errors, [code, signal]] = await Promise.all([text(child.stderr), once(child, 'exit')]);
   if (code !== 0) throw new Error(`${program} ${args.join(' ')} ended with ${signal ?? code}: ${errors}`);
   return errors;
+}
+
+/** Runs a script in a process of its own, with these options for Node, and returns the JSON that it prints. */
+export async function runScript(url, args, flags = []) {
+  return JSON.parse((await promisify(execFile)(process.execPath, [...flags, fileURLToPath(url), ...args])).stdout);
 }
 
 /** Like `runProgram`, and returns the program's peak resident bytes. It needs Debian's package `time`. */

@@ -10,8 +10,9 @@ export const FILE_SYSTEM = { type: 'ext4', label: 'capstan' };
 const MOUNTS = '/srv/capstan';
 const FSTAB = '/etc/fstab';
 const OPTIONS = 'noatime,nodev,nosuid,noexec,errors=remount-ro';
-/** The daemon waits for a disk at boot, but neither it nor the boot depends on one that has died. */
-const BOOT_OPTIONS = 'nofail,x-systemd.device-timeout=60s,x-systemd.before=capstan.service';
+/** Each start of the daemon waits for the disk, so one that came late is picked up. Nothing depends on a dead one. */
+const BOOT_OPTIONS =
+  'nofail,x-systemd.device-timeout=60s,x-systemd.wanted-by=capstan.service,x-systemd.before=capstan.service';
 /** No blocks are kept back for root, and containers are large, so a quarter of the usual inodes will do. */
 const MKFS_OPTIONS = ['-q', '-F', '-m', '0', '-i', '65536', '-L', FILE_SYSTEM.label];
 

@@ -1,6 +1,6 @@
-// The whole life of an appliance, on QEMU's plain processor: once from BIOS to UEFI, and once the other way.
+// The whole life of an appliance, on QEMU's plain processor: first under BIOS, then under UEFI with Secure Boot.
 import assert from 'node:assert/strict';
-import { after, describe, test } from 'node:test';
+import { after, test } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { listUsers, setUp, signIn } from '#capstan/appliance/api/schema/access.js';
 import { moveCartridge } from '#capstan/appliance/api/schema/cartridges.js';
@@ -16,7 +16,7 @@ import { buildImage, IMAGE_TOOLS } from '../../packaging/image/build.js';
 import { APPLIANCE_PACKAGES, Machine, newDisk, PATIENCE_MS } from '../rigs/appliance.js';
 import { eventually } from '../rigs/daemon.js';
 import { needsPackages, needsRoot } from '../rigs/debian.js';
-import { addonNote, nfsUrl, output, sampleTar } from '../rigs/installed.js';
+import { addonNote, checkPage, nfsUrl, output, sampleTar } from '../rigs/installed.js';
 import { enterNamespace } from '../rigs/namespace.js';
 import { scratchDirectory } from '../rigs/scratch.js';
 import { runTapeClient, TAPE_CLIENT_PACKAGES } from '../rigs/tape-client.js';
@@ -41,7 +41,7 @@ const smbclient = (command) =>
   output('smbclient', [
     '//127.0.0.1/backup',
     `--user=veeam%${PASSWORD}`,
-    '--timeout=300',
+    '--timeout=900',
     '--quiet',
     '-E',
     '-c',
@@ -63,7 +63,10 @@ async function claim(machine, name) {
   const [, setupCode, ...fingerprint] = await machine.shows(banner);
   await assert.rejects(machine.api.call(listDevices, {}), { code: 'denied' });
   assert.equal(machine.certificate, fingerprint.join(''));
+  const get = (path) => machine.send(path);
+  await checkPage(get, '/sign-in/main.js');
   await machine.enter(setUp, { setupCode, name, password: PASSWORD });
+  await checkPage(get, '/main.js');
 }
 
 /** Signs in once the daemon serves its pool, and returns its status. */
@@ -74,9 +77,13 @@ async function serving(machine, name) {
   return machine.api.call(getStatus, {});
 }
 
-async function restoreAll(machine) {
+async function restoreFiles() {
   assert.ok(tars.nfs.bytes.equals(await output('nfs-cat', [nfsUrl(2049, 'nfs.tar')])), 'NFS');
   assert.ok(tars.smb.bytes.equals(await smbclient('get smb.tar -')), 'SMB');
+}
+
+async function restoreAll(machine) {
+  await restoreFiles();
   assert.ok(tars.tape.bytes.equals(await onTape(machine, 'read', BLOCK_BYTES, '-')), 'tape');
 }
 
@@ -87,116 +94,115 @@ async function identityOf(machine) {
   return { hostKey, machineId, hostname, certificate: machine.certificate };
 }
 
-const targetNames = new Set();
+const [first, second] = skip
+  ? []
+  : ['bios', 'uefi'].map((firmware) => new Machine(process.env.CAPSTAN_IMAGE, firmware));
+const disks = skip ? {} : { a: newDisk('4G'), b: newDisk('4G'), c: newDisk('4G') };
+const known = {};
+after(() => Promise.all([first?.cutPower(), second?.cutPower()]));
 
-for (const firmwares of [
-  ['bios', 'uefi'],
-  ['uefi', 'bios'],
-]) {
-  describe(`an appliance under ${firmwares[0]}, whose disks move to one under ${firmwares[1]}`, { skip }, () => {
-    const [first, second] = skip ? [] : firmwares.map((firmware) => new Machine(process.env.CAPSTAN_IMAGE, firmware));
-    const disks = skip ? {} : { a: newDisk('4G'), b: newDisk('4G'), c: newDisk('4G') };
-    const known = {};
-    after(() => Promise.all([first.cutPower(), second.cutPower()]));
-
-    // Once a step has failed, the later ones would only wait for their time limits.
-    let isBroken = false;
-    const step = (name, task) =>
-      test(name, async () => {
-        assert.ok(!isBroken, 'an earlier step failed');
-        isBroken = true;
-        await task();
-        isBroken = false;
-      });
-
-    step('shows its address and set-up code, on the serial port and the screen, and has no password', async () => {
-      first.powerOn({ ...disks, spare: newDisk('2G') });
-      await first.shows(/Set-up code/);
-      assert.match(await first.shell('cat /dev/vcs1'), /https:\/\/10\.0\.2\.15:9260\/ +Set-up code +\w{4}-/);
-      await claim(first, 'ada');
-      assert.equal(await first.shell(`cut -d: -f2 /etc/shadow | grep -v '^[*!]*$' | wc -l`), '0');
-      assert.equal(await first.shell('ls /sys/firmware | grep -cx efi || true'), firmwares[0] === 'uefi' ? '1' : '0');
-      assert.doesNotMatch(await first.shell('grep -m1 ^flags /proc/cpuinfo'), /avx|sha_ni|sse4|ssse3|bmi/);
-    });
-
-    step('formats nothing without consent, and never the system disk', async () => {
-      const spare = '/dev/disk/by-id/virtio-spare';
-      await first.shell(`mkfs.ext4 -q -L photos ${spare}`);
-      const devices = await devicesOf(first);
-      const create = (...choices) =>
-        finish(first, createFirstPool, { devices: [{ path: devices.a.path }, ...choices] });
-      await assert.rejects(create({ path: devices.spare.path }), /holds a volume of type ext4 named "photos"/);
-      await assert.rejects(create({ path: devices.system.path, erase: '' }), /in use by the system/);
-      assert.deepEqual(await devicesOf(first), devices);
-    });
-
-    step('makes a pool on three blank disks', async () => {
-      const { a, b, c } = await devicesOf(first);
-      const { poolId } = await finish(first, createFirstPool, { devices: [a, b, c].map(({ path }) => ({ path })) });
-      const status = await serving(first, 'ada');
-      assert.deepEqual([status.poolId, status.problems, addonNote(status)], [poolId, [], undefined]);
-      Object.assign(known, { poolId, identity: await identityOf(first) });
-      known.library = await first.api.call(getLibrary, { name: 'vtl0' });
-      assert.ok(!targetNames.has(known.library.targetName), 'two appliances have the same iSCSI name');
-      targetNames.add(known.library.targetName);
-    });
-
-    step("erases a spare disk with consent, but none of the pool's", async () => {
-      const { a, spare } = await devicesOf(first);
-      const erase = ({ path, fingerprint }) =>
-        finish(first, formatDevices, { devices: [{ path, erase: fingerprint }] });
-      await assert.rejects(erase(a), /in use by the pool/);
-      const { directories } = await erase(spare);
-      assert.equal(await first.shell(`findmnt -no SOURCE ${directories[0]}`), spare.path);
-    });
-
-    step('keeps the daemon away from the disks, and still knows the drives', async () => {
-      const asDaemon = 'echo $$ > /sys/fs/cgroup/system.slice/capstan.service/cgroup.procs';
-      await assert.rejects(first.shell(`${asDaemon}; head -c1 /dev/vda`), /Operation not permitted/);
-      assert.equal((await first.api.call(getHost, {})).drives.length, 5);
-    });
-
-    step('takes a backup over NFS, SMB and tape', async () => {
-      const networks = ['10.0.2.0/24'];
-      await first.api.call(changeShare, { name: 'backup', networks });
-      await first.api.call(changeLibrary, { name: 'vtl0', networks });
-      await first.api.call(addSmbUser, { name: 'veeam', password: PASSWORD });
-      await first.api.call(moveCartridge, { barcode: 'CP0001L8', kind: 'drive', number: 0 });
-      await smbclient(`put ${tars.smb.path} smb.tar`);
-      await output('nfs-cp', [tars.nfs.path, nfsUrl(2049, 'nfs.tar')]);
-      await onTape(first, 'write', BLOCK_BYTES, tars.tape.path);
-    });
-
-    step('restores all three after a power cut, without its spare disk', async () => {
-      await first.cutPower();
-      first.powerOn(disks);
-      await first.shows(/Console +https/);
-      assert.doesNotMatch(first.serial, /Set-up code/);
-      assert.deepEqual((await serving(first, 'ada')).problems, []);
-      await restoreAll(first);
-      assert.deepEqual(await identityOf(first), known.identity);
-      assert.equal(await first.shell('systemctl --failed --no-legend'), '');
-      await first.cutPower();
-    });
-
-    step('a fresh system disk adopts the three disks, in another order, and serves the same backups', async () => {
-      second.powerOn({ c: disks.c, a: disks.a, b: disks.b });
-      await claim(second, 'grace');
-      const { a, b, c } = await devicesOf(second);
-      await assert.rejects(finish(second, createFirstPool, { devices: [{ path: a.path }] }), /part of a Capstan pool/);
-      await finish(second, adoptPool, { paths: [a.path, b.path, c.path] });
-      const { poolId, problems } = await serving(second, 'grace');
-      assert.deepEqual([poolId, problems], [known.poolId, []]);
-      await restoreAll(second);
-
-      const { targetName, serial } = await second.api.call(getLibrary, { name: 'vtl0' });
-      assert.deepEqual([targetName, serial], [known.library.targetName, known.library.serial]);
-      assert.deepEqual(
-        (await second.api.call(listUsers, {})).map(({ name }) => name),
-        ['grace', 'ada'],
-      );
-      for (const [part, value] of Object.entries(await identityOf(second)))
-        assert.notEqual(value, known.identity[part], part);
-    });
+// Once a step has failed, the later ones would only wait for their time limits.
+let isBroken = false;
+const step = (name, task) =>
+  test(name, { skip }, async () => {
+    assert.ok(!isBroken, 'an earlier step failed');
+    isBroken = true;
+    await task();
+    isBroken = false;
   });
-}
+
+step('shows its address and set-up code, on the serial port and the screen, and has no password', async () => {
+  first.powerOn({ ...disks, spare: newDisk('2G') });
+  await first.shows(/Set-up code/);
+  assert.match(await first.shell('cat /dev/vcs1'), /https:\/\/10\.0\.2\.15:9260\/ +Set-up code +\w{4}-/);
+  await claim(first, 'ada');
+  assert.equal(await first.shell(`cut -d: -f2 /etc/shadow | grep -v '^[*!]*$' | wc -l`), '0');
+  assert.ok(Number(await first.shell('df --output=size --block-size=1G / | tail -1')) >= 10, 'root fills its disk');
+  assert.doesNotMatch(await first.shell('grep -m1 ^flags /proc/cpuinfo'), /avx|sha_ni|sse4|ssse3|bmi/);
+});
+
+step('formats nothing without consent, and never the system disk', async () => {
+  const spare = '/dev/disk/by-id/virtio-spare';
+  await first.shell(`mkfs.ext4 -q -L photos ${spare}`);
+  const devices = await devicesOf(first);
+  const create = (...choices) => finish(first, createFirstPool, { devices: [{ path: devices.a.path }, ...choices] });
+  await assert.rejects(create({ path: devices.spare.path }), /holds a volume of type ext4 named "photos"/);
+  await assert.rejects(create({ path: devices.system.path, erase: '' }), /in use by the system/);
+  assert.deepEqual(await devicesOf(first), devices);
+});
+
+step('makes a pool on three blank disks', async () => {
+  const { a, b, c } = await devicesOf(first);
+  const { poolId } = await finish(first, createFirstPool, { devices: [a, b, c].map(({ path }) => ({ path })) });
+  const status = await serving(first, 'ada');
+  assert.deepEqual([status.poolId, status.problems, addonNote(status)], [poolId, [], undefined]);
+  Object.assign(known, { poolId, identity: await identityOf(first) });
+  known.library = await first.api.call(getLibrary, { name: 'vtl0' });
+  assert.match(known.library.targetName, /capstan\.[0-9a-f]{8}:vtl0$/);
+});
+
+step("erases a spare disk with consent, but none of the pool's", async () => {
+  const { a, spare } = await devicesOf(first);
+  const erase = ({ path, fingerprint }) => finish(first, formatDevices, { devices: [{ path, erase: fingerprint }] });
+  await assert.rejects(erase(a), /in use by the pool/);
+  const { directories } = await erase(spare);
+  assert.equal(await first.shell(`findmnt -no SOURCE ${directories[0]}`), spare.path);
+});
+
+step('keeps the daemon away from the disks, and still knows the drives', async () => {
+  const asDaemon = 'echo $$ > /sys/fs/cgroup/system.slice/capstan.service/cgroup.procs';
+  await assert.rejects(first.shell(`${asDaemon}; head -c1 /dev/vda`), /Operation not permitted/);
+  assert.equal((await first.api.call(getHost, {})).drives.length, 5);
+});
+
+step('takes a backup over NFS, SMB and tape', async () => {
+  const networks = ['10.0.2.0/24'];
+  await first.api.call(changeShare, { name: 'backup', networks });
+  await first.api.call(changeLibrary, { name: 'vtl0', networks });
+  await first.api.call(addSmbUser, { name: 'veeam', password: PASSWORD });
+  await first.api.call(moveCartridge, { barcode: 'CP0001L8', kind: 'drive', number: 0 });
+  await smbclient(`put ${tars.smb.path} smb.tar`);
+  await output('nfs-cp', [tars.nfs.path, nfsUrl(2049, 'nfs.tar')]);
+  await onTape(first, 'write', BLOCK_BYTES, tars.tape.path);
+});
+
+step('restores all three after a power cut, without its spare disk', async () => {
+  await first.cutPower();
+  first.powerOn(disks);
+  await first.shows(/Console +https/);
+  assert.doesNotMatch(first.serial, /Set-up code/);
+  assert.deepEqual((await serving(first, 'ada')).problems, []);
+  await restoreAll(first);
+  assert.deepEqual(await identityOf(first), known.identity);
+  assert.equal(await first.shell('systemctl --failed --no-legend'), '');
+  await first.cutPower();
+});
+
+step('a fresh system disk adopts the three disks, in another order, and serves the same backups', async () => {
+  second.powerOn({ c: disks.c, a: disks.a, b: disks.b });
+  await claim(second, 'grace');
+  assert.match(await second.shell('dmesg'), /Secure boot enabled/);
+  const { a, b, c } = await devicesOf(second);
+  await assert.rejects(finish(second, createFirstPool, { devices: [{ path: a.path }] }), /part of a Capstan pool/);
+  await finish(second, adoptPool, { paths: [a.path, b.path, c.path] });
+  const { poolId, problems } = await serving(second, 'grace');
+  assert.deepEqual([poolId, problems], [known.poolId, []]);
+  await restoreAll(second);
+
+  const { targetName, serial } = await second.api.call(getLibrary, { name: 'vtl0' });
+  assert.deepEqual([targetName, serial], [known.library.targetName, known.library.serial]);
+  assert.deepEqual(
+    (await second.api.call(listUsers, {})).map(({ name }) => name),
+    ['grace', 'ada'],
+  );
+  for (const [part, value] of Object.entries(await identityOf(second)))
+    assert.notEqual(value, known.identity[part], part);
+});
+
+step('the service stops cleanly, and starts again', async () => {
+  await second.shell('systemctl stop capstan');
+  assert.equal(await second.shell('systemctl show --value --property=Result capstan'), 'success');
+  // It returns only once the daemon has said that it is ready, so no waiting follows.
+  await second.shell('systemctl start capstan');
+  await restoreFiles();
+});

@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
-import { spawnSync } from 'node:child_process';
-import { copyFileSync, existsSync, lstatSync, readFileSync, writeFileSync } from 'node:fs';
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { copyFileSync, existsSync, lstatSync, openSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { gunzipSync } from 'node:zlib';
@@ -8,16 +9,17 @@ import { buildDeb, DEB_TOOLS } from '../../packaging/deb/build.js';
 import { debianRoot, inRoot } from '../../packaging/debian-root.js';
 import { run } from '../../packaging/tools.js';
 import { needsPackages, needsRoot } from '../rigs/debian.js';
-import { addonNote, nfsUrl, output, roundTrip, sampleTar, whileServing } from '../rigs/installed.js';
+import { addonNote, checkConsole, nfsUrl, output, roundTrip, sampleTar, whileServing } from '../rigs/installed.js';
 import { scratchDirectory } from '../rigs/scratch.js';
 
 const skip = needsRoot('to make a Debian root') || needsPackages(...DEB_TOOLS, 'mmdebstrap', 'lintian', 'libnfs-utils');
 const deb = skip || buildDeb(scratchDirectory(), { quick: true });
 
-test('lintian finds neither errors nor warnings', { skip }, () => {
-  const { status, stdout } = spawnSync('lintian', ['--no-cfg', '--fail-on=error,warning', deb], { encoding: 'utf8' });
-  assert.equal(status, 0, stdout);
-});
+// It takes a minute, so it runs beside the other test.
+const report = join(scratchDirectory(), 'lintian.txt');
+const reportFile = openSync(report, 'w');
+const stdio = ['ignore', reportFile, reportFile];
+const lintian = skip || once(spawn('lintian', ['--no-cfg', '--fail-on=error,warning', deb], { stdio }), 'exit');
 
 test('in a clean Debian 12 root', { skip }, async (t) => {
   const root = join(scratchDirectory(), 'root');
@@ -35,11 +37,12 @@ test('in a clean Debian 12 root', { skip }, async (t) => {
     assert.ok(lstatSync(unitLink).isSymbolicLink());
   });
 
-  await t.test('it serves from /var/lib/capstan, with its own Node and addons', async () => {
+  await t.test('it serves from /var/lib/capstan, with its own Node, addons and console', async () => {
     assert.ok(!existsSync(join(root, 'usr/bin/node')));
     await whileServing(launch, async (status) => {
       assert.equal(addonNote(status), undefined);
       await roundTrip(status, 'kept.tar', tar);
+      await checkConsole(launch, status);
     });
     assert.ok(existsSync(join(root, 'var/lib/capstan/pool.json')));
   });
@@ -61,4 +64,9 @@ test('in a clean Debian 12 root', { skip }, async (t) => {
       assert.ok(tar.bytes.equals(await output('nfs-cat', [nfsUrl(ports.nfs, 'kept.tar')])));
     });
   });
+});
+
+test('lintian finds neither errors nor warnings', { skip }, async () => {
+  const [code] = await lintian;
+  assert.equal(code, 0, readFileSync(report, 'utf8'));
 });

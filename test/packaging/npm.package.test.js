@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { test } from 'node:test';
 import { CHECKOUT } from '../../packaging/tools.js';
 import { needsPackages } from '../rigs/debian.js';
-import { addonNote, output, roundTrip, whileServing } from '../rigs/installed.js';
+import { addonNote, checkConsole, output, roundTrip, whileServing } from '../rigs/installed.js';
 import { scratchDirectory } from '../rigs/scratch.js';
 
 const skip = needsPackages('libnfs-utils', 'git', 'gcc');
@@ -50,7 +50,9 @@ function installedIn(prefix) {
 }
 
 async function checkInstalled(prefix) {
-  await whileServing(installedIn(prefix), async (status) => {
+  const launch = installedIn(prefix);
+  await whileServing(launch, async (status) => {
+    await checkConsole(launch, status);
     assert.equal(addonNote(status), undefined);
     await roundTrip(status, 'first.tar');
   });

@@ -16,9 +16,13 @@ import { inNamespace } from './namespace.js';
 import { scratchDirectory } from './scratch.js';
 
 export const APPLIANCE_PACKAGES = ['qemu-system-x86', 'qemu-utils', 'ovmf', 'openssh-client'];
-export const PATIENCE_MS = 15 * MINUTE_MS;
+export const PATIENCE_MS = 30 * MINUTE_MS;
 
 const PORTS = { ssh: 22, smb: 445, nfs: 2049, iscsi: 3260, http: 9260 };
+/** The guest's clock follows its instructions, so that a busy host does not run out the guest's own time limits. */
+const EMULATION = ['-accel', 'tcg', '-icount', 'shift=1'];
+/** The default key exchange takes seconds under emulation. */
+const SSH_OPTIONS = ['BatchMode=yes', 'StrictHostKeyChecking=accept-new', 'KexAlgorithms=curve25519-sha256'];
 /** With Microsoft's keys, and Secure Boot on. */
 const OVMF = { code: '/usr/share/OVMF/OVMF_CODE_4M.ms.fd', variables: '/usr/share/OVMF/OVMF_VARS_4M.ms.fd' };
 
@@ -35,7 +39,7 @@ export class Machine {
   serial = '';
   /** The SHA-256 fingerprint of the certificate that the console last presented. */
   certificate;
-  api = new Client((path, options) => this.#send(path, options));
+  api = new Client((path, options) => this.send(path, options));
   #directory = scratchDirectory();
   #headers = {};
   #qemu;
@@ -54,18 +58,9 @@ export class Machine {
     const forwards = Object.values(PORTS).map((port) => `hostfwd=tcp:127.0.0.1:${port}-:${port}`);
     const key = readFileSync(this.#path('key.pub')).toString('base64');
     const options = [
-      ...['-accel', hasKvm() && !process.env.CAPSTAN_NO_KVM ? 'kvm' : 'tcg', '-cpu', 'qemu64', '-m', '2048'],
-      ...[
-        '-nodefaults',
-        '-no-reboot',
-        '-vga',
-        'std',
-        '-display',
-        'none',
-        '-serial',
-        'stdio',
-        ...this.#firmwareOptions(),
-      ],
+      ...(hasKvm() && !process.env.CAPSTAN_NO_KVM ? ['-accel', 'kvm'] : EMULATION),
+      ...['-cpu', 'qemu64', '-m', '2048', ...this.#firmwareOptions()],
+      ...['-nodefaults', '-no-reboot', '-vga', 'std', '-display', 'none', '-serial', 'stdio'],
       ...['-nic', `user,model=virtio-net-pci,ipv6=off,restrict=on,${forwards}`, '-device', 'virtio-rng-pci'],
       ...['-smbios', `type=11,value=io.systemd.credential.binary:ssh.authorized_keys.root=${key}`],
       ...Object.entries({ system: this.systemDisk, ...disks }).flatMap(([serial, file], index) => [
@@ -98,9 +93,21 @@ export class Machine {
     this.#headers[CSRF_HEADER] = csrfToken;
   }
 
+  /** Sends a request to the console's port, in the session if there is one. */
+  async send(path, { method, headers, body } = {}) {
+    // The certificate is self-signed. Tests compare its fingerprint with the one on the serial port, as an admin would.
+    const options = { host: '127.0.0.1', port: PORTS.http, agent: false, rejectUnauthorized: false };
+    const outgoing = request({ ...options, path, method, headers: { ...headers, ...this.#headers } });
+    const [incoming] = await once(outgoing.end(body), 'response');
+    this.certificate = incoming.socket.getPeerCertificate().fingerprint256;
+    const cookie = incoming.headers['set-cookie']?.[0].split(';')[0];
+    if (cookie) this.#headers.cookie = cookie;
+    return { status: incoming.statusCode, text: () => text(incoming) };
+  }
+
   /** Runs a script as root, and returns its output. */
   async shell(script) {
-    const options = ['BatchMode=yes', 'StrictHostKeyChecking=accept-new', `UserKnownHostsFile=${this.#path('hosts')}`];
+    const options = [...SSH_OPTIONS, `UserKnownHostsFile=${this.#path('hosts')}`];
     const args = ['-F', 'none', '-i', this.#path('key'), ...options.map((option) => `-o${option}`), 'root@127.0.0.1'];
     return (await promisify(execFile)('ssh', [...args, `set -e; ${script}`])).stdout.trim();
   }
@@ -116,16 +123,5 @@ export class Machine {
 
   #path(name) {
     return join(this.#directory, name);
-  }
-
-  async #send(path, { method, headers, body }) {
-    // The certificate is self-signed. Tests compare its fingerprint with the one on the serial port, as an admin would.
-    const options = { host: '127.0.0.1', port: PORTS.http, agent: false, rejectUnauthorized: false };
-    const outgoing = request({ ...options, path, method, headers: { ...headers, ...this.#headers } });
-    const [incoming] = await once(outgoing.end(body), 'response');
-    this.certificate = incoming.socket.getPeerCertificate().fingerprint256;
-    const cookie = incoming.headers['set-cookie']?.[0].split(';')[0];
-    if (cookie) this.#headers.cookie = cookie;
-    return { status: incoming.statusCode, text: () => text(incoming) };
   }
 }

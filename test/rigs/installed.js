@@ -52,3 +52,23 @@ export async function roundTrip({ ports }, name, tar = sampleTar(name)) {
 
 /** What `status` says of the addon: nothing, while it is in use. */
 export const addonNote = ({ facts }) => facts.find(({ label }) => label === 'Native addon')?.text;
+
+/** `get` fetches a path from the console's port. The page at / must load `script`, and all that it names be there. */
+export async function checkPage(get, script) {
+  const page = await (await get('/')).text();
+  const assets = [...page.matchAll(/(?:src|href)="([^"]+)"/g)].map(([, path]) => path);
+  assert.ok(assets.includes(script), page);
+  for (const path of assets) {
+    const reply = await get(path);
+    assert.equal(reply.status, 200, path);
+    assert.notEqual(await reply.text(), '', path);
+  }
+}
+
+/** Both the sign-in page, and the console behind it. */
+export async function checkConsole(launch, { ports }) {
+  const getWith = (headers) => (path) => fetch(`http://127.0.0.1:${ports.http}${path}`, { headers });
+  await checkPage(getWith({}), '/sign-in/main.js');
+  const token = String(await output(...launch('token', 'add', 'console'))).trim();
+  await checkPage(getWith({ authorization: `Bearer ${token}` }), '/main.js');
+}

@@ -1,9 +1,12 @@
 import {
   Bell,
   CassetteTape,
+  ChartPie,
+  CloudUpload,
   Files,
   FolderTree,
   Gauge,
+  HardDrive,
   ListChecks,
   LogOut,
   type LucideIcon,
@@ -28,9 +31,12 @@ import { AlertsPage } from './pages/alerts.js';
 import { ClientsPage } from './pages/clients.js';
 import { FilesPage } from './pages/files/files.js';
 import { JobsPage } from './pages/jobs.js';
+import { OffsitePage } from './pages/offsite/offsite.js';
 import { OverviewPage } from './pages/overview/overview.js';
 import type { PageProps } from './pages/page.js';
 import { SharesPage } from './pages/shares/shares.js';
+import { DisksPage } from './pages/storage/disks.js';
+import { SpacePage } from './pages/storage/space.js';
 import { SystemPage } from './pages/system.js';
 import { TapesPage } from './pages/tapes/tapes.js';
 import { DialogHost, openDialog } from './parts/dialog.js';
@@ -57,6 +63,9 @@ const SECTIONS: Record<string, Section> = {
   tapes: { title: 'Tapes', icon: CassetteTape, View: TapesPage },
   shares: { title: 'Shares', icon: FolderTree, View: SharesPage },
   files: { title: 'Files', icon: Files, View: FilesPage },
+  space: { title: 'Space', icon: ChartPie, View: SpacePage },
+  disks: { title: 'Disks', icon: HardDrive, View: DisksPage },
+  offsite: { title: 'Off-site', icon: CloudUpload, View: OffsitePage },
   jobs: {
     title: 'Jobs',
     icon: ListChecks,

@@ -27,10 +27,14 @@ describe("an admin's first day, in order", { skip }, () => {
 
   before(async () => {
     tar = scratchFile(tarOf(writeTree(files)));
-    [browser] = await Promise.all([launchBrowser(), daemon.start()]);
+    await daemon.start();
+    browser = await launchBrowser();
     tab = await Tab.open(browser, `http://127.0.0.1:${daemon.ports.http}/`);
   });
-  after(() => tab.close().finally(() => Promise.all([browser.close(), daemon.stop()])));
+  after(async () => {
+    await Promise.all([browser?.close(), daemon.stop()]);
+    assert.deepEqual(tab.faults, []);
+  });
 
   const placeOf = async (barcode) => (await daemon.api.call(getCartridge, { barcode })).place;
 

@@ -67,11 +67,12 @@ export function useQuery<O extends Operation<'call'>>(
 
 /** How fast a counter grows, per second, between the last two `reading`s. */
 export function useRate(reading: object | undefined, count = 0): number {
-  const last = useRef({ reading, count, atMs: performance.now(), rate: 0 });
+  // The first reading may be older than this component, so its time is not known.
+  const last = useRef({ reading, count, atMs: Number.NaN, rate: 0 });
   if (reading !== last.current.reading) {
     const atMs = performance.now();
-    const grown = last.current.reading ? Math.max(0, count - last.current.count) : 0;
-    last.current = { reading, count, atMs, rate: (grown * SECOND_MS) / Math.max(atMs - last.current.atMs, 1) };
+    const perMs = (count - last.current.count) / (atMs - last.current.atMs);
+    last.current = { reading, count, atMs, rate: perMs > 0 ? perMs * SECOND_MS : 0 };
   }
   return last.current.rate;
 }

@@ -56,7 +56,7 @@ function Services({ status }: { status: Status }): VNode {
       columns={{
         Service: ({ name }) => (name === 'iscsi' ? 'iSCSI' : name.toUpperCase()),
         State: ({ port }) => (port === undefined ? <Badge>off</Badge> : <Badge tone="ok">on</Badge>),
-        Port: ({ port }) => port,
+        Listens: ({ address = status.listen, port }) => port && `${address}, port ${port}`,
         Note: ({ note }) => note && <Message text={note} />,
       }}
       empty="None."

@@ -25,7 +25,7 @@ interface ActionProps extends Look {
   isPrimary?: boolean;
   /** The dialog that it opens. */
   opens?: VNode;
-  /** Or what it does. If that comes to a string, it is reported. */
+  /** Or what it does. A failure is reported. */
   does?(): unknown;
 }
 
@@ -36,9 +36,8 @@ export function Action({ isPrimary, opens, does, ...look }: ActionProps): VNode 
   const act = async (): Promise<void> => {
     if (opens) return openDialog(opens);
     setBusy(true);
-    const outcome = await Promise.resolve().then(does).catch(reportFailure);
+    await Promise.resolve().then(does).catch(reportFailure);
     setBusy(false);
-    if (typeof outcome === 'string') report(outcome);
   };
   return (
     <button

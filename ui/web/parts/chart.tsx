@@ -75,7 +75,7 @@ function optionsOf({ series, format, isBytes }: ChartProps, box: HTMLElement, po
     width: box.clientWidth,
     height: HEIGHT_PX,
     ms: 1,
-    padding: [8, 14, 0, 0],
+    padding: [10, 26, 0, 0],
     legend: { show: false },
     cursor: { y: false, drag: { x: false } },
     hooks: { setCursor: [({ cursor }) => point(cursor.idx ?? undefined)] },

@@ -1,4 +1,4 @@
-import { CircleAlert, CircleCheck, CircleDashed, TriangleAlert } from 'lucide-preact';
+import { CircleAlert, CircleCheck, Info, TriangleAlert } from 'lucide-preact';
 import type { ComponentChildren, VNode } from 'preact';
 import type { Query } from '../data/query.js';
 import { Message } from './text.js';
@@ -6,7 +6,7 @@ import { Message } from './text.js';
 export type Tone = 'ok' | 'warning' | 'critical' | 'neutral';
 
 /** Each tone has a shape of its own, so that nothing rests on colour alone. */
-const TONE_ICONS = { ok: CircleCheck, warning: TriangleAlert, critical: CircleAlert, neutral: CircleDashed };
+const TONE_ICONS = { ok: CircleCheck, warning: TriangleAlert, critical: CircleAlert, neutral: Info };
 
 export interface Parent {
   children?: ComponentChildren;

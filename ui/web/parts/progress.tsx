@@ -1,9 +1,27 @@
 import type { VNode } from 'preact';
-import type { Job, Progress } from '../../../appliance/api/schema/jobs.js';
+import { type Job, listJobs, type Progress } from '../../../appliance/api/schema/jobs.js';
 import type { Operation, Params, Result } from '../../../appliance/api/schema/operation.js';
 import { formatBytes } from '../../../common/quantities.js';
 import { api, finishJob } from '../data/api.js';
+import { LIVE_MS, useQuery } from '../data/query.js';
+import { Card } from './layout.js';
+import { Name } from './text.js';
 import { report, reportFailure } from './toasts.js';
+
+export function RunningJobs(): VNode | null {
+  const running = useQuery(listJobs, {}, LIVE_MS).data?.filter(({ state }) => state === 'running') ?? [];
+  if (running.length === 0) return null;
+  return (
+    <Card title="Running">
+      {running.map((job) => (
+        <div key={job.id}>
+          <Name of={job.title} />
+          <JobProgress job={job} />
+        </div>
+      ))}
+    </Card>
+  );
+}
 
 export function JobProgress({ job: { title, progress } }: { job: Job }): VNode {
   return (

@@ -27,6 +27,7 @@ export function Table<Row>({ rows, keyOf, columns, figures = [], actions, empty 
   const classOf = (heading: string) => (figures.includes(heading) ? 'figure' : undefined);
   return (
     <>
+      {lastPage > 0 && <Pager page={page} hasNext={page < lastPage} turnTo={turnTo} />}
       <table class="list">
         <thead>
           <tr>
@@ -51,7 +52,6 @@ export function Table<Row>({ rows, keyOf, columns, figures = [], actions, empty 
           ))}
         </tbody>
       </table>
-      <Pager page={page} hasNext={page < lastPage} turnTo={turnTo} />
     </>
   );
 }
@@ -64,8 +64,7 @@ interface PagerProps {
 }
 
 /** Its buttons are never `disabled`, which would drop the keyboard's focus on reaching an end. */
-export function Pager({ page, hasNext, turnTo, children }: PagerProps): VNode | null {
-  if (page === 0 && !hasNext) return null;
+export function Pager({ page, hasNext, turnTo, children }: PagerProps): VNode {
   return (
     <nav class="pager" aria-label="Pages">
       {children ?? <span>Page {page + 1}</span>}
@@ -82,22 +81,24 @@ export function Pager({ page, hasNext, turnTo, children }: PagerProps): VNode | 
 export interface Cursor {
   paging: { after: string | undefined; limit: number };
   /** Takes the `next` of the page that is shown. */
-  pager(next: string | undefined): VNode;
+  pager(next: string | undefined): VNode | false;
 }
 
 /** Walks a list that the API pages. It starts over when `list`, the list's identity, changes. */
 export function useCursor(list: string, first?: string, limit = PAGE_ITEMS): Cursor {
   const identity = JSON.stringify([list, first]);
-  const [walked, setWalked] = useState({ identity, cursors: [first] });
-  const cursors = walked.identity === identity ? walked.cursors : [first];
+  const [walked, setWalked] = useState<{ identity: string; cursors: (string | undefined)[] }>();
+  const hasTurned = walked?.identity === identity;
+  const cursors = hasTurned ? walked.cursors : [first];
   return {
     paging: { after: cursors.at(-1), limit },
-    pager: (next) => (
-      <Pager
-        page={cursors.length - 1}
-        hasNext={next !== undefined}
-        turnTo={(page) => setWalked({ identity, cursors: [...cursors, next].slice(0, page + 1) })}
-      />
-    ),
+    pager: (next) =>
+      (hasTurned || next !== undefined) && (
+        <Pager
+          page={cursors.length - 1}
+          hasNext={next !== undefined}
+          turnTo={(page) => setWalked({ identity, cursors: [...cursors, next].slice(0, page + 1) })}
+        />
+      ),
   };
 }

@@ -46,10 +46,13 @@ export function FilesPage({ parts }: PageProps): VNode {
 }
 
 function Browser({ path }: { path: string }): VNode {
+  // Once learnt, these hold while the next page loads.
   const [isArchive, setArchive] = useState(false);
+  const [isInTar, setInTar] = useState(false);
+  const [isLong, setLong] = useState(false);
   const [start, setStart] = useState('');
   const cursor = useCursor(path, start ? justBefore(start) : undefined);
-  const [isInTar, setInTar] = useState(false);
+
   const query = useQuery(
     listFiles,
     { path: isArchive ? `${path}/` : path, ...cursor.paging },
@@ -57,11 +60,12 @@ function Browser({ path }: { path: string }): VNode {
   );
   const listing = query.data;
   if (listing?.of === 'archive') setArchive(true);
-  if (listing?.of === 'members' && !isInTar) setInTar(true);
+  if (listing?.of === 'members') setInTar(true);
+  if (listing?.next !== undefined) setLong(true);
 
   // A cartridge's files go by number, not by name.
   const isByName = isInTar || isRoot(path) || !isOnTape(path);
-  const isLong = Boolean(listing?.next || cursor.paging.after);
+
   const actions = (
     <>
       {isByName && isLong && (

@@ -82,7 +82,9 @@ function DriveFace({ drive, place, cartridge }: { drive?: Drive; place: Place; c
   return (
     <div class="drive">
       <div>
-        <b class={`lamp ${activity ? 'active' : drive?.state}`}>Drive {place.number}</b>
+        <b class="lamp" data-state={activity ? 'active' : drive?.state}>
+          Drive {place.number}
+        </b>
         <small>{activity || drive?.state}</small>
         <small>{drive?.position ? `at file ${drive.position.file}` : `LUN ${drive?.lun}`}</small>
       </div>
@@ -110,7 +112,7 @@ function Slots({ library: { name, slots } }: { library: Library }): VNode {
   const after = page > 0 ? String(page * SLOTS_PER_PAGE - 1) : undefined;
   const { data, error } = useQuery(listElements, { name, after, limit: SLOTS_PER_PAGE }, LIVE_MS);
   const firsts = Array.from({ length: lastPage + 1 }, (_, index) => index * SLOTS_PER_PAGE + 1);
-  const pager = (
+  const pager = lastPage > 0 && (
     <Pager page={page} hasNext={page < lastPage} turnTo={turnTo}>
       <select aria-label="Slots shown" value={page} onChange={(event) => turnTo(Number(event.currentTarget.value))}>
         {firsts.map((first, index) => (

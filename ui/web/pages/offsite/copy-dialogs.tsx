@@ -96,7 +96,7 @@ function Policy({ copy }: { copy?: OffsiteCopy }): VNode {
           label="Bandwidth"
           initial={exactBytes(copy?.bytesPerSecond)}
           placeholder="no limit"
-          hint="A second, such as 10MB."
+          hint="Each second, such as 10MB."
         />
       </Row>
       <Row>

@@ -91,7 +91,7 @@ function CartridgeActions({ cartridge }: { cartridge: Cartridge }): VNode {
     });
   const lock = <LockDialog subject={barcode} lock={(until) => api.call(lockCartridge, { barcode, ...until })} />;
   return (
-    <div class="actions spread">
+    <div class="actions">
       <Action label="Move" icon={Move} opens={<MoveDialog cartridge={cartridge} />} isPrimary />
       <a class="button" href={hrefOfPath(TAPE_PREFIX + barcode)}>
         <FolderOpen /> Files

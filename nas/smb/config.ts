@@ -65,6 +65,8 @@ function globalSection({ address, port }: SambaSetup): Section {
     'map archive': false,
     'create mask': '0644',
     'strict sync': true,
+    // FUSE takes one write to a file at a time. Samba's threads would only shuffle them, which costs a copy.
+    'aio write size': 0,
     'posix locking': false,
   };
 }

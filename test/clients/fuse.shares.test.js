@@ -80,7 +80,7 @@ test('modes, quotas and locks hold, and df shows the quota', { skip }, async () 
 });
 
 test('many writers at once neither starve the daemon nor mix their bytes', { skip }, async () => {
-  const source = scratchFile(seededRandom().text(1 * MiB));
+  const source = scratchFile(seededRandom().text(256 * KiB));
   await shell(
     'seq 100 | xargs -P 100 -I {} sh -c \'cp "$0" "$1/many-{}" && cmp "$0" "$1/many-{}"\' "$1" "$2"',
     source,

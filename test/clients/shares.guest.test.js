@@ -123,8 +123,8 @@ describe("Linux's clients", { skip }, () => {
       file=vault/year/file
       for mount in /nfs /cifs; do
         cd $mount
-        for change in "echo x > $file" "echo x >> $file" "truncate -s 1 $file" "mv $file moved" "mv -f decoy $file" \
-          "mv vault moved" "rm -rf vault"; do
+        for change in "echo x > $file" "echo x | dd of=$file conv=notrunc,fsync" "truncate -s 1 $file" \
+          "mv $file moved" "mv -f decoy $file" "mv vault moved" "rm -rf vault"; do
           if sh -c "$change"; then echo "$mount allowed $change"; exit 1; fi
         done
       done`);

@@ -118,7 +118,10 @@ function newestLabel(found: { home: Home; label?: Label }[]): Label {
     const both = `${home.disk.path} and ${newest.home.disk.path}`;
     if (label.poolId !== newest.label.poolId)
       throw invalid(`${both} belong to different pools. Name the disks of one.`);
-    if (hasForked(home.diskId, label, newest.label)) {
+    // A disk that was behind only ever copied the labels of the current ones. If one of those is here, it answers for both.
+    const leaders = label.disks.flatMap(({ id, behindSince }) => (behindSince === undefined ? [id] : []));
+    const vouched = !leaders.includes(home.diskId) && labelled.some((other) => leaders.includes(other.home.diskId));
+    if (!vouched && hasForked(home.diskId, label, newest.label)) {
       throw invalid(
         `${both} have each been used without the other, and disagree. Unmount the one whose changes you can spare, then replace it.`,
       );

@@ -8,8 +8,9 @@ import { capstan, withStore } from '../stores.js';
 export const description = 'fulls over NFS into a 4+2 pool and into one disk, all on one file system';
 export const packages = ['libnfs-utils'];
 
-/** Parity's half, the copies' budget, and 5% for padding and for a journal on every disk. */
-const MOST_SPACE = 1.5 + 0.05 + 0.05;
+/** Parity's half, and 5% on top for padding, mirrored recipes and a journal on every disk. */
+const MOST_SPACE = 1.5 * 1.05;
+const COPY_BUDGET = 0.05;
 
 async function measure(files, diskCount, directory) {
   const [data, pool] = [join(directory, 'data'), join(directory, 'pool')];
@@ -53,6 +54,11 @@ export default async function run({ runs, corpus: { files } }) {
   printTargets([
     atLeast("First full, share of one disk's rate", one.firstSeconds / six.firstSeconds, 0.8),
     atLeast("All fulls, share of one disk's rate", one.allSeconds / six.allSeconds, 0.8),
-    atMost('Space with copies, over one disk without', six.withCopiesBytes / one.plainBytes, MOST_SPACE),
+    atMost('Space before copies, over one disk', six.plainBytes / one.plainBytes, MOST_SPACE),
+    atMost(
+      'Space with copies, over one disk without',
+      six.withCopiesBytes / one.plainBytes,
+      MOST_SPACE * (1 + COPY_BUDGET),
+    ),
   ]);
 }

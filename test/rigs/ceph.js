@@ -84,13 +84,13 @@ export class Ceph {
     await Promise.all([...this.#daemons.keys()].map((name) => this.#kill(name)));
   }
 
-  /** One signed request by a client that is not ours. Resolves with the body, or rejects if it is refused. */
+  /** One signed request by a client that is not ours. Resolves with the body in Latin-1, or rejects if it is refused. */
   async curl(method, path, ...headers) {
     const { accessKeyId, secretAccessKey } = this.credentials;
     const signing = ['--aws-sigv4', 'aws:amz:us-east-1:s3', '--user', `${accessKeyId}:${secretAccessKey}`];
     const given = ['x-amz-content-sha256: UNSIGNED-PAYLOAD', ...headers].flatMap((header) => ['-H', header]);
     const args = ['-sS', '--fail', '--noproxy', '*', '-X', method, ...signing, ...given, `${this.endpoint}/${path}`];
-    return (await run('curl', args, { maxBuffer: 2 ** 28 })).stdout;
+    return (await run('curl', args, { maxBuffer: 2 ** 28, encoding: 'latin1' })).stdout;
   }
 
   #run(program, ...args) {

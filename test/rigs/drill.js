@@ -44,9 +44,10 @@ export async function drill(t, options, files) {
   const put = (file) => daemon.run('put', file, `backup/${basename(file)}`);
   const [{ barcode }] = await daemon.json('tape', 'list');
   await daemon.run('tape', 'load', barcode, '--drive', 0);
-  const taped = files.slice(0, -1);
-  for (const file of taped) await put(file);
-  await runTapeClient(tapeUrl(daemon.ports.iscsi), ...taped.flatMap((file) => ['write', BLOCK_BYTES, file]));
+  const tape = (some) =>
+    runTapeClient(tapeUrl(daemon.ports.iscsi), ...some.flatMap((file) => ['write', BLOCK_BYTES, file]));
+  for (const file of files.slice(0, -1)) await put(file);
+  await tape(files.slice(0, -1));
   const first = await daemon.json('offsite', 'sync', 'vault');
 
   const before = await daemon.json('status');
@@ -54,12 +55,14 @@ export async function drill(t, options, files) {
   const { sentBytes } = await daemon.json('offsite', 'sync', 'vault');
   const newBytes = (await daemon.json('status')).storedBytes - before.storedBytes;
   assert.ok(sentBytes <= 1.1 * newBytes + MiB, `sent ${sentBytes} bytes for ${newBytes} new ones`);
+  await tape(files.slice(-1));
+  await daemon.run('offsite', 'sync', 'vault');
   await daemon.kill();
   rmSync(daemon.data, { recursive: true });
 
   const recovered = await recover();
   await assertRestores(recovered, files);
-  for (const [number, file] of taped.entries()) {
+  for (const [number, file] of files.entries()) {
     const steps = ['rewind', 'space', number, 'read', BLOCK_BYTES, '-'];
     assert.ok((await runTapeClient(tapeUrl(recovered.ports.iscsi), ...steps)).equals(readFileSync(file)));
   }

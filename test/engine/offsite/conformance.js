@@ -1,12 +1,13 @@
 // What every kind of store must pass. `siteFor(t)` gives a new, empty Site.
 import assert from 'node:assert/strict';
 import { createHash } from 'node:crypto';
+import { rmSync } from 'node:fs';
 import { test } from 'node:test';
 import { DAY_MS } from '#capstan/common/quantities.js';
 import { KiB, MiB } from '#capstan/common/units.js';
-import { readObject, removeObject, storeObject } from '../../rigs/engine.js';
+import { readObject, removeObject, storeObject, TINY } from '../../rigs/engine.js';
 import { assertHolds, KEY } from '../../rigs/offsite.js';
-import { collect } from '../../rigs/pool.js';
+import { collect, filesUnder, flipByte } from '../../rigs/pool.js';
 import { seededRandom } from '../../rigs/random.js';
 
 const random = seededRandom();
@@ -205,9 +206,25 @@ export function conformance(siteFor, options) {
     await assertHolds(await site.recover(), contentsOf(loser));
   });
 
+  test('scrub puts back from the copy what parity cannot mend', options, async (t) => {
+    const site = siteFor(t);
+    const [engine, contents] = [await site.owner({}, { key: KEY }), new Map()];
+    await backUp(engine, contents, 150 * KiB);
+    await engine.sync();
+    const [gone, ...rotten] = filesUnder(engine.directory, /containers/);
+    rmSync(gone);
+    for (const file of rotten) flipByte(file, 100);
+    const { repairedContainers, damage } = await engine.guardian.scrub();
+    assert.deepEqual([repairedContainers, damage.lostBytes], [1 + rotten.length, 0]);
+    await engine.offsite.remove('vault');
+    await assertHolds(engine, contents);
+  });
+
   test('a pool holds three times its local limit, and backs up without the network', options, async (t) => {
     const site = siteFor(t);
-    const [engine, contents] = [await site.owner({ localLimitBytes: 512 * KiB }, { key: KEY }), new Map()];
+    // With every fingerprint a hook, no duplicate is missed by chance.
+    const tuning = { ...TINY, hookRate: 1 };
+    const [engine, contents] = [await site.owner({ localLimitBytes: 512 * KiB }, { key: KEY, tuning }), new Map()];
     const ids = [];
     for (let night = 0; night < 8; night++) {
       ids.push(await backUp(engine, contents, 200 * KiB));
@@ -216,7 +233,7 @@ export function conformance(siteFor, options) {
     }
     await engine.close();
 
-    const reopened = await site.engine({ directory: engine.directory, key: KEY });
+    const reopened = await site.engine({ directory: engine.directory, key: KEY, tuning });
     const { sources } = reopened.offsite;
     await assertHolds(reopened, [...contents].slice(-1));
     const before = reopened.usage().compressedBytes;

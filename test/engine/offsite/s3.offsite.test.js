@@ -5,7 +5,7 @@ import { after, before, test } from 'node:test';
 import { DAY_MS } from '#capstan/common/quantities.js';
 import { KiB, MiB } from '#capstan/common/units.js';
 import { CEPH_PACKAGES, Ceph } from '../../rigs/ceph.js';
-import { eventually } from '../../rigs/daemon.js';
+import { eventually, runCapstan } from '../../rigs/daemon.js';
 import { needsPackages } from '../../rigs/debian.js';
 import { applianceWithCopy, assertRestores, drill } from '../../rigs/drill.js';
 import { TINY } from '../../rigs/engine.js';
@@ -59,7 +59,28 @@ test('a share and a cartridge outlive their appliance', options, async (t) => {
   });
   const { recovered } = await drill(t, { address: addressAt(endpoint), env }, tars);
   await eventually(async () => !(await recovered.run('status')).stdout.includes('Only off site'), 'the pool to fill');
-  assert.equal((await recovered.json('offsite', 'sync', 'vault')).checkpoint, 3);
+  assert.equal((await recovered.json('offsite', 'sync', 'vault')).checkpoint, 4);
+});
+
+test("neither the bucket nor an encrypted pool's disk shows a name or content", options, async (t) => {
+  const [data, disk, address] = [scratchDirectory(), scratchDirectory(), addressAt(endpoint)];
+  const poolKey = join(scratchDirectory(), 'pool.key');
+  assert.equal((await runCapstan(['--data', data, 'init', '--disk', disk, '--key-file', poolKey])).code, 0);
+  const { daemon, attemptRecovery } = await applianceWithCopy(t, { address, env, data });
+  const noise = readFileSync(await putNoise(daemon, 'payroll-of-december', 300 * KiB), 'latin1');
+  await daemon.run('offsite', 'sync', 'vault');
+
+  const prefix = encodeURIComponent(`${address[0].slice('s3://vault/'.length)}/`);
+  const keys = (await ceph.curl('GET', `vault?prefix=${prefix}`)).match(/(?<=<Key>)[^<]+/g);
+  const objects = await Promise.all(keys.map((key) => ceph.curl('GET', `vault/${key.replace('=', '%3D')}`)));
+  for (const found of [[...keys, ...objects], filesUnder(disk).map((file) => readFileSync(file, 'latin1'))]) {
+    const everything = found.join();
+    assert.ok(everything.length > noise.length);
+    for (const secret of ['payroll', noise.slice(5000, 5016)]) assert.ok(!everything.includes(secret));
+  }
+  const { code, stderr } = await attemptRecovery('--key-file', poolKey);
+  assert.equal(code, 1);
+  assert.match(stderr, /wrong key/);
 });
 
 test('killing the daemon or the gateway in a sync leaves a recoverable copy', options, async (t) => {

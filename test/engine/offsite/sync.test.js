@@ -9,9 +9,7 @@ import { assertHolds, containerIds, KEY, Site } from '../../rigs/offsite.js';
 import { collect, filesUnder, flipByte } from '../../rigs/pool.js';
 import { seededRandom } from '../../rigs/random.js';
 import { scratchDirectory } from '../../rigs/scratch.js';
-import { backUp, conformance, expire } from './conformance.js';
-
-conformance((t) => new Site(t), {});
+import { backUp, expire } from './conformance.js';
 
 const random = seededRandom();
 

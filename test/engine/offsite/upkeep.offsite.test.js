@@ -1,0 +1,88 @@
+// How collection, scrub and extra copies get on with what is off site.
+import assert from 'node:assert/strict';
+import { renameSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { test } from 'node:test';
+import { KiB } from '#capstan/common/units.js';
+import { containerIds, shardFiles } from '../../rigs/damage.js';
+import { readObject, removeObject, storeObject } from '../../rigs/engine.js';
+import { assertHolds, Site } from '../../rigs/offsite.js';
+import { filesUnder, flipByte } from '../../rigs/pool.js';
+import { seededRandom } from '../../rigs/random.js';
+import { scratchDirectory } from '../../rigs/scratch.js';
+import { backUp } from './conformance.js';
+
+test('backups, collections, syncs and evictions at once leave the pool and every checkpoint exact', async (t) => {
+  const random = seededRandom();
+  const site = new Site(t);
+  const [engine, contents] = [await site.owner({ graceMs: 0, localLimitBytes: 200 * KiB }), new Map()];
+  const totals = { evictedContainers: 0, deletedContainers: 0, copiedBytes: 0 };
+  const tally = (result) => {
+    for (const name of Object.keys(totals)) totals[name] += result[name] ?? 0;
+  };
+  let image = random.bytes(300 * KiB);
+  for (let night = 1; night <= 9; night++) {
+    image = Buffer.from(image);
+    for (const _ of [1, 2, 3]) random.bytes(40 * KiB).copy(image, random.integer(0, 260 * KiB));
+    if (contents.size > 1) {
+      const id = random.pick([...contents.keys()]);
+      await removeObject(engine, id);
+      contents.delete(id);
+    }
+    const earlier = new Map(contents);
+    await Promise.all([
+      storeObject(engine, image).then((id) => contents.set(id, image)),
+      engine.parts.upkeep.collect().then(tally),
+      engine.sync().then(tally),
+    ]);
+    if (night % 3 === 0) await assertHolds(await site.recover(), earlier);
+  }
+  await assertHolds(engine, contents);
+  for (const [name, total] of Object.entries(totals)) assert.ok(total > 0, name);
+  await engine.sync();
+  assert.equal((await site.keys('containers')).length, (await engine.offsite.verify('vault')).checkedContainers);
+});
+
+test('extra copies stay behind, and a patch goes with the backups that it heals', async (t) => {
+  const site = new Site(t);
+  const [engine, contents] = [await site.owner(), new Map()];
+  const bytes = contents.get(await backUp(engine, contents, 40 * KiB));
+  const [lostId] = await containerIds(engine);
+  flipByte(shardFiles([engine.directory], lostId)[0], 30 * KiB);
+  assert.ok((await engine.guardian.scrub()).damage.lostBytes > 0);
+  contents.set(await storeObject(engine, bytes), bytes);
+  assert.equal((await engine.guardian.scrub()).damage.lostBytes, 0);
+  await engine.sync({ skipDamaged: true });
+  assert.ok((await engine.guardian.replicate({ budgetShare: 1 })).addedCopies > 0);
+  assert.equal(engine.offsite.unsentBytes(engine.offsite.target('vault')), 0);
+  assert.equal((await engine.sync()).sentContainers, 0);
+
+  const recovered = await site.recover();
+  assert.deepEqual([await containerIds(recovered, 'copy'), recovered.guardian.copyBytes], [[], 0]);
+  assert.equal((await recovered.guardian.scrub()).damage.lostBytes, 0);
+  await recovered.offsite.fill();
+  await recovered.offsite.remove('vault');
+  await assertHolds(recovered, contents);
+});
+
+test('an outage of the capacity tier is not damage, but an object that it has lost is, and heals', async (t) => {
+  const site = new Site(t);
+  const { url } = site.location;
+  const [engine, contents] = [await site.owner({ localLimitBytes: 1 }), new Map()];
+  const id = await backUp(engine, contents, 50 * KiB);
+  await engine.sync();
+  const elsewhere = join(scratchDirectory(), 'disk');
+  renameSync(url, elsewhere);
+  await assert.rejects(readObject(engine, id), { code: 'unavailable' });
+  assert.equal((await engine.guardian.scrub()).damage.lostBytes, 0);
+  assert.equal(engine.guardian.doubtfulContainers, 0);
+  renameSync(elsewhere, url);
+
+  const [dataId] = await containerIds(engine);
+  rmSync(filesUnder(url, new RegExp(`containers/.*/0*${dataId.toString(16)}-`))[0]);
+  assert.equal((await engine.offsite.verify('vault', { quick: true })).damagedCount, 1);
+  assert.equal((await engine.guardian.scrub()).damage.lostBytes, 50 * KiB);
+  await storeObject(engine, contents.get(id));
+  assert.equal((await engine.guardian.scrub()).damage.lostBytes, 0);
+  await assertHolds(engine, contents);
+});

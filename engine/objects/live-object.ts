@@ -180,7 +180,8 @@ export class LiveObject {
   /** The estimate of room assumes no reduction, so near the limit the truth is found out before refusing. */
   async #admit(writer: Writer, lengthBytes: number): Promise<void> {
     const fits = (): boolean => this.context.room.freeBytes >= 2 * lengthBytes;
-    if (!fits()) await this.#guarded(writer, () => writer.settle());
+    if (fits()) return;
+    await this.#guarded(writer, () => writer.settle());
     if (fits()) return;
     if (!this.context.room.writable) {
       throw new CapstanError('io', 'no disk of the pool can be written. See `capstan disk list`.');

@@ -11,6 +11,8 @@ interface Entry {
   window: Window;
   /** Resolves once the window's loads have all been started. */
   started?: Promise<void>;
+  /** Whether it is complete, so that a read need not wait. */
+  loaded?: boolean;
   /** Reads that are using the window. */
   readers: Set<Promise<unknown>>;
 }
@@ -27,6 +29,8 @@ export class AssemblyArea {
   lastReadMs = 0;
   readonly #entries = new Map<number, Entry>();
   readonly #extents: ExtentCache;
+  /** The last roll, which most reads would only repeat. */
+  #rolled = { first: 0, count: 0 };
   #starting: Promise<void> = Promise.resolve();
 
   constructor(
@@ -46,6 +50,8 @@ export class AssemblyArea {
   /** Rolls forward so that `count` windows, or as many as the arena can spare, lie ahead of `offset`. */
   roll(offset: number, count: number, sizeBytes: number): void {
     const first = Math.floor(offset / this.windowBytes);
+    if (first === this.#rolled.first && count <= this.#rolled.count && this.#entries.has(first)) return;
+    this.#rolled = { first, count };
     this.#drop({ start: 0, end: (first - WINDOWS_BEHIND) * this.windowBytes });
     const end = Math.min(first + count, Math.ceil(sizeBytes / this.windowBytes));
     for (let index = first; index < end && (this.#entries.has(index) || this.#open(index, sizeBytes)); ) index++;
@@ -53,13 +59,15 @@ export class AssemblyArea {
   }
 
   /** Copies a range that lies within one window, and returns its damage; or undefined if the window is not here. */
-  copy(range: Range, target: Uint8Array, targetStart: number): Promise<Damage[]> | undefined {
+  copy(range: Range, target: Uint8Array, targetStart: number): Promise<Damage[]> | Damage[] | undefined {
     const index = Math.floor(range.start / this.windowBytes);
     const entry = this.#entries.get(index);
     if (!entry || entry.window.end < range.end) return undefined;
+    if (entry.loaded) return entry.window.copy(range, target, targetStart);
     this.#start(index);
     const reading = entry.started!.then(async () => {
       await entry.window.quiet();
+      entry.loaded = true;
       entry.readers.delete(reading);
       return entry.window.copy(range, target, targetStart);
     });

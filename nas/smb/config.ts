@@ -27,6 +27,12 @@ export interface SambaSetup {
 
 type Section = Record<string, string | number | boolean>;
 
+/** Samba looks for a lone address among the interfaces', and the loopback interface lists only 127.0.0.1 of its own. */
+function interfaceOf(address: string): string {
+  if (address.includes(':')) return `${address}/128`;
+  return `${address}/${address.startsWith('127.') ? 8 : 32}`;
+}
+
 function globalSection({ address, port }: SambaSetup): Section {
   const everywhere = address === '0.0.0.0' || address === '::';
   return {
@@ -35,7 +41,7 @@ function globalSection({ address, port }: SambaSetup): Section {
     'netbios name': 'CAPSTAN',
     'disable netbios': true,
     'smb ports': port,
-    ...(!everywhere && { interfaces: `${address}/${address.includes(':') ? 128 : 32}`, 'bind interfaces only': true }),
+    ...(!everywhere && { interfaces: interfaceOf(address), 'bind interfaces only': true }),
     'server min protocol': 'SMB2_02',
     'max smbd processes': 512,
     'multicast dns register': false,

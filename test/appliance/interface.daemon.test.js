@@ -157,8 +157,6 @@ test('every report takes --json', { skip }, async () => {
 });
 
 test('the flags move each service, and --advertise what discovery says', { skip }, async () => {
-  // Samba listens only at an address that an interface has.
-  await run('ip', 'address', 'add', '127.0.0.2/32', 'dev', 'lo');
   const ports = '--nfs-port 7001 --iscsi-port 7002 --smb-port 7003 --http-port 7004';
   await serve(...`--listen 127.0.0.2 ${ports} --advertise 192.0.2.9`.split(' '));
   await eventually(async () => (await listeners()).length === 5, 'Samba to listen');

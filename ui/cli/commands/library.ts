@@ -8,7 +8,6 @@ import {
   listLibraries,
   removeLibrary,
 } from '../../../appliance/api/schema/libraries.js';
-import { CapstanError } from '../../../common/errors.js';
 import { formatCount, formatDuration } from '../../../common/quantities.js';
 import type { Cli } from '../cli.js';
 import type { Command } from '../command.js';
@@ -39,9 +38,10 @@ const withSettingFlags = (command: Command): Command =>
 
 async function settingsOf(
   cli: Cli,
+  command: Command,
   { allow, initiator, retain, compliance, ...counts }: SettingFlags,
 ): Promise<LibrarySettings> {
-  if (compliance && !retain) throw new CapstanError('invalid', '--compliance needs --retain DURATION.');
+  if (compliance && !retain) command.error('error: --compliance needs --retain DURATION');
   if (compliance)
     await cli.confirm(`No one will be able to reuse a cartridge for ${formatDuration(retain || 0)}. Go on?`);
   const mode = compliance ? 'compliance' : 'governance';
@@ -72,8 +72,8 @@ export function libraryCommands(program: Command, cli: Cli): void {
   withSettingFlags(group.command('add').alias('create'))
     .description('make an empty library; by default with 2 LTO-8 drives, 32 slots and 4 ports, for loopback clients')
     .examples('capstan library add vtl1 --drives 4 --slots 200 --identity ibm --allow 192.0.2.0/24')
-    .action(async (name: string, flags: SettingFlags) => {
-      cli.show(await cli.api.call(addLibrary, { name, ...(await settingsOf(cli, flags)) }), libraryLines);
+    .action(async (name: string, flags: SettingFlags, command: Command) => {
+      cli.show(await cli.api.call(addLibrary, { name, ...(await settingsOf(cli, command, flags)) }), libraryLines);
     });
 
   withSettingFlags(group.command('set'))
@@ -81,8 +81,8 @@ export function libraryCommands(program: Command, cli: Cli): void {
     .option('--no-initiator', 'admit any iSCSI name')
     .option('--no-retain', 'retain no more writes; cartridges that are retained stay so')
     .examples('capstan library set vtl0 --slots 100 --allow 192.0.2.7', 'capstan library set vtl0 --retain 30d')
-    .action(async (name: string, flags: SettingFlags) => {
-      cli.show(await cli.api.call(changeLibrary, { name, ...(await settingsOf(cli, flags)) }), libraryLines);
+    .action(async (name: string, flags: SettingFlags, command: Command) => {
+      cli.show(await cli.api.call(changeLibrary, { name, ...(await settingsOf(cli, command, flags)) }), libraryLines);
     });
 
   chapCommand(group, cli);

@@ -6,7 +6,6 @@ import {
   removeShare,
   type Share,
 } from '../../../appliance/api/schema/shares.js';
-import { CapstanError } from '../../../common/errors.js';
 import { formatBytes, formatDuration } from '../../../common/quantities.js';
 import type { Cli } from '../cli.js';
 import type { Command } from '../command.js';
@@ -36,35 +35,30 @@ const withSettingFlags = (command: Command): Command =>
     .option('--retain-after <duration>', 'how long after its last write a file is locked (default: 30m)', duration)
     .option('--compliance', 'make those locks ones that no one can lift');
 
-export function shareCommands(program: Command, cli: Cli): void {
-  const group = program.command('share').description('manage the NFS and SMB shares');
-
-  async function settingsOf({
-    allow,
+async function settingsOf(
+  cli: Cli,
+  command: Command,
+  { allow, readOnly, rootSquash, smbUser, quota, retain, retainAfter, compliance }: SettingFlags,
+) {
+  if (!retain && (retainAfter !== undefined || compliance)) {
+    command.error('error: --retain-after and --compliance need --retain DURATION');
+  }
+  if (compliance)
+    await cli.confirm(`No one will be able to remove a new file for ${formatDuration(retain || 0)}. Go on?`);
+  const mode = compliance ? ('compliance' as const) : ('governance' as const);
+  return {
+    networks: allow,
     readOnly,
     rootSquash,
-    smbUser,
-    quota,
-    retain,
-    retainAfter,
-    compliance,
-  }: SettingFlags) {
-    if (!retain && (retainAfter !== undefined || compliance)) {
-      throw new CapstanError('invalid', '--retain-after and --compliance need --retain DURATION.');
-    }
-    if (compliance)
-      await cli.confirm(`No one will be able to remove a new file for ${formatDuration(retain || 0)}. Go on?`);
-    const mode = compliance ? ('compliance' as const) : ('governance' as const);
-    return {
-      networks: allow,
-      readOnly,
-      rootSquash,
-      smbUsers: smbUser === false ? [] : smbUser,
-      quotaBytes: quota === false ? null : quota,
-      retention:
-        retain === false ? null : retain === undefined ? undefined : { mode, periodMs: retain, delayMs: retainAfter },
-    };
-  }
+    smbUsers: smbUser === false ? [] : smbUser,
+    quotaBytes: quota === false ? null : quota,
+    retention:
+      retain === false ? null : retain === undefined ? undefined : { mode, periodMs: retain, delayMs: retainAfter },
+  };
+}
+
+export function shareCommands(program: Command, cli: Cli): void {
+  const group = program.command('share').description('manage the NFS and SMB shares');
 
   group
     .command('list')
@@ -82,8 +76,8 @@ export function shareCommands(program: Command, cli: Cli): void {
   withSettingFlags(group.command('add').alias('create'))
     .description('make a share, for loopback clients unless --allow names others')
     .examples('capstan share add sql --allow 192.0.2.0/24 --quota 20TB', 'capstan share add vault --retain 30d')
-    .action(async (name: string, flags: SettingFlags) => {
-      cli.show(await cli.api.call(addShare, { name, ...(await settingsOf(flags)) }), shareLines);
+    .action(async (name: string, flags: SettingFlags, command: Command) => {
+      cli.show(await cli.api.call(addShare, { name, ...(await settingsOf(cli, command, flags)) }), shareLines);
     });
 
   withSettingFlags(group.command('set'))
@@ -94,8 +88,8 @@ export function shareCommands(program: Command, cli: Cli): void {
     .option('--no-quota', 'lift the quota')
     .option('--no-retain', 'lock no more files; those that are locked stay so')
     .examples('capstan share set backup --allow 192.0.2.0/24 --allow 127.0.0.1', 'capstan share set sql --no-quota')
-    .action(async (name: string, flags: SettingFlags) => {
-      cli.show(await cli.api.call(changeShare, { name, ...(await settingsOf(flags)) }), shareLines);
+    .action(async (name: string, flags: SettingFlags, command: Command) => {
+      cli.show(await cli.api.call(changeShare, { name, ...(await settingsOf(cli, command, flags)) }), shareLines);
     });
 
   group

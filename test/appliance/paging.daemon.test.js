@@ -2,8 +2,8 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { listCartridges } from '#capstan/appliance/api/schema/cartridges.js';
 import { listFiles, removeFile } from '#capstan/appliance/api/schema/files.js';
+import { fileName, makeCartridges, makeFiles } from '../rigs/crowd.js';
 import { startDaemon } from '../rigs/daemon.js';
-import { fileName, makeCartridges, makeFiles } from '../rigs/long-lists.js';
 import { scratchDirectory } from '../rigs/scratch.js';
 
 test('long lists come in pages that miss and repeat nothing, even as they change', async (t) => {

@@ -23,6 +23,17 @@ export async function timed(work) {
 export function cpuTimed(work) {
   const before = process.cpuUsage();
   work();
+  return cpuSecondsSince(before);
+}
+
+/** The same, for work that must be awaited. */
+export async function cpuTimedAsync(work) {
+  const before = process.cpuUsage();
+  await work();
+  return cpuSecondsSince(before);
+}
+
+function cpuSecondsSince(before) {
   const { user, system } = process.cpuUsage(before);
   return (user + system) / 1e6;
 }

@@ -1,39 +1,43 @@
-// A line chart as an SVG file, for the docs. Both axes are percentages.
-const [WIDTH, HEIGHT] = [640, 400];
-const MARGIN = { left: 64, right: 150, top: 40, bottom: 52 };
-const COLOURS = ['#6b7280', '#d97706', '#2563eb'];
-const TICK = 5;
+// Draws lines as an SVG that reads on a light or a dark page.
+const [WIDTH, HEIGHT] = [760, 360];
+const BOX = { left: 56, right: 560, top: 36, bottom: 316 };
+const COLOURS = ['#d55e00', '#cc79a7', '#009e73', '#0072b2', '#e69f00'];
+const LABEL_HEIGHT = 16;
 
-const text = (x, y, words, attributes = '') => `<text x="${x}" y="${y}" ${attributes}>${words}</text>`;
+const ticks = (min, max, step) =>
+  Array.from({ length: Math.floor((max - min) / step) + 1 }, (_, index) => min + index * step);
+const text = (x, y, words, attributes = '') => `<text x="${x}" y="${y.toFixed(0)}" ${attributes}>${words}</text>`;
 
-function ticks(values) {
-  const [least, most] = [Math.floor(Math.min(...values) / TICK), Math.ceil(Math.max(...values) / TICK)];
-  return Array.from({ length: most - least + 1 }, (_, index) => (least + index) * TICK);
-}
+/** Each line is `{ name, points }`, with points as [x, y]. It is labelled where it ends. `unit` is both axes'. */
+export function plot({ title, xTitle, xStep, yStep, yMin = 0, unit = '', lines }) {
+  const points = lines.flatMap((line) => line.points);
+  const xMax = Math.max(...points.map(([x]) => x));
+  const yMax = Math.ceil(Math.max(...points.map(([, y]) => y)) / yStep) * yStep;
+  const across = (x) => Math.round(BOX.left + (x / xMax) * (BOX.right - BOX.left));
+  const up = (y) => Math.round(BOX.bottom - ((y - yMin) / (yMax - yMin)) * (BOX.bottom - BOX.top));
 
-const scale = (marks, from, to) => (value) =>
-  Math.round(from + ((to - from) * (value - marks[0])) / (marks.at(-1) - marks[0]));
+  const parts = [text(BOX.left, 20, title, 'font-weight="bold"')];
+  for (const y of ticks(yMin, yMax, yStep)) {
+    parts.push(`<path d="M${BOX.left} ${up(y)}H${BOX.right}" stroke="#ddd"/>`);
+    parts.push(text(BOX.left - 8, up(y) + 4, y + unit, 'text-anchor="end"'));
+  }
+  for (const x of ticks(0, xMax, xStep)) parts.push(text(across(x), BOX.bottom + 18, x + unit, 'text-anchor="middle"'));
+  parts.push(text(across(xMax / 2), HEIGHT - 8, xTitle, 'text-anchor="middle"'));
 
-/** Each of `lines` is { name, points }, and a point is [x, y]. */
-export function plot({ title, xLabel, yLabel, lines }) {
-  const [left, right, top, bottom] = [MARGIN.left, WIDTH - MARGIN.right, MARGIN.top, HEIGHT - MARGIN.bottom];
-  const [xTicks, yTicks] = [0, 1].map((axis) => ticks(lines.flatMap(({ points }) => points.map((at) => at[axis]))));
-  const [x, y] = [scale(xTicks, left, right), scale(yTicks, bottom, top)];
-  const centred = 'text-anchor="middle"';
+  let labelY = Number.POSITIVE_INFINITY;
+  const lowestFirst = [...lines.entries()].sort(([, a], [, b]) => a.points.at(-1)[1] - b.points.at(-1)[1]);
+  for (const [index, line] of lowestFirst) {
+    const colour = COLOURS[index % COLOURS.length];
+    const path = line.points.map(([x, y]) => `${across(x)},${up(y)}`).join(' ');
+    labelY = Math.min(labelY - LABEL_HEIGHT, up(line.points.at(-1)[1]) + 4);
+    parts.push(`<polyline points="${path}" fill="none" stroke="${colour}" stroke-width="2"/>`);
+    parts.push(text(BOX.right + 8, labelY, line.name, `fill="${colour}"`));
+  }
   return [
-    `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 ${WIDTH} ${HEIGHT}" font-family="sans-serif" font-size="13">`,
+    `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 ${WIDTH} ${HEIGHT}" font-family="sans-serif" font-size="13" fill="#333">`,
     `<title>${title}</title>`,
-    '<rect width="100%" height="100%" fill="white"/>',
-    text(left, top - 16, title, 'font-weight="bold"'),
-    ...yTicks.map((at) => `<path d="M${left} ${y(at)}H${right}" stroke="#e5e7eb"/>`),
-    ...yTicks.map((at) => text(left - 8, y(at) + 4, `${at}%`, 'text-anchor="end"')),
-    ...xTicks.map((at) => text(x(at), bottom + 18, `${at}%`, centred)),
-    text((left + right) / 2, HEIGHT - 10, xLabel, centred),
-    text(-(top + bottom) / 2, 16, yLabel, `${centred} transform="rotate(-90)"`),
-    ...lines.flatMap(({ name, points }, index) => [
-      `<polyline points="${points.map((at) => `${x(at[0])},${y(at[1])}`).join(' ')}" fill="none" stroke="${COLOURS[index]}" stroke-width="2"/>`,
-      text(right + 8, y(points.at(-1)[1]) + 4, name, `fill="${COLOURS[index]}"`),
-    ]),
+    `<rect width="${WIDTH}" height="${HEIGHT}" fill="#fff"/>`,
+    ...parts,
     '</svg>\n',
   ].join('\n');
 }

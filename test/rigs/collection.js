@@ -65,11 +65,6 @@ export async function halfDeadStore(engine, { stretches = 12, stretchBytes = 24 
   return { old, kept, keptId, liveBytes: survivors.length * stretchBytes };
 }
 
-export async function containerIds(engine, kind = 'data') {
-  const entries = await collect(engine.parts.containers.records.scan());
-  return entries.filter(([, record]) => record.kind === kind).map(([[id]]) => id);
-}
-
 /** The chunks' lengths together, without the recipes. */
 export async function dataBytes(engine) {
   const entries = await collect(engine.parts.containers.records.scan());

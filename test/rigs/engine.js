@@ -64,10 +64,3 @@ export async function readObject({ objects }, id, { readBytes = 1 * MiB } = {}) 
   }
   return bytes;
 }
-
-/** The object with some of its methods replaced. */
-export function overriding(target, methods) {
-  return new Proxy(target, {
-    get: (_, name) => methods[name] ?? (typeof target[name] === 'function' ? target[name].bind(target) : target[name]),
-  });
-}

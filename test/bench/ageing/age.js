@@ -1,6 +1,7 @@
 // Takes one store through a workload, on the real engine, and counts. Its argument is an index into
 // CONFIGURATIONS, and it prints the result as JSON.
 import { LRUCache } from 'lru-cache';
+import { sum } from '#capstan/common/sum.js';
 import { KiB } from '#capstan/common/units.js';
 import { countContainerReads, DEFAULT_TUNING, ROUTINE } from '#capstan/engine/index.js';
 import { createObject, openTestEngine, removeObject } from '../../rigs/engine.js';
@@ -27,8 +28,6 @@ const SHRUNK = [
 const SCALED_TUNING = Object.fromEntries(SHRUNK.map((name) => [name, DEFAULT_TUNING[name] / SHRINK]));
 const AREA_BYTES = (SCALED_TUNING.restoreMemoryBytes * 3) / 8;
 const CACHE_CHUNKS = 2000;
-
-const sum = (values) => values.reduce((total, value) => total + value, 0);
 
 async function store(engine, pieces) {
   const id = await createObject(engine);

@@ -1,5 +1,6 @@
 // The benchmark counts bytes and reads, and times nothing, so the engine's disks and RocksDB are played by maps.
-import { overriding } from '../../rigs/engine.js';
+
+import { overriding } from '#capstan/common/overriding.js';
 import { ViewStore } from '../../simulation/view.js';
 
 /** The options for `openTestEngine`. Nothing that the engine writes outlasts it. */

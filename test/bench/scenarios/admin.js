@@ -6,8 +6,8 @@ import { listFiles } from '#capstan/appliance/api/schema/files.js';
 import { getHistory } from '#capstan/appliance/api/schema/history.js';
 import { getStatus } from '#capstan/appliance/api/schema/status.js';
 import { GiB } from '#capstan/common/units.js';
+import { fileName, makeCartridges, makeFiles } from '../../rigs/crowd.js';
 import { BIN, Daemon } from '../../rigs/daemon.js';
-import { fileName, makeCartridges, makeFiles } from '../../rigs/long-lists.js';
 import { inScratch, median, runProgram, settle, timed } from '../measure.js';
 import { printTable, seconds } from '../report.js';
 

@@ -4,8 +4,8 @@ import { join } from 'node:path';
 import { Semaphore } from '#capstan/common/semaphore.js';
 import { cacheDirectory } from '../../rigs/scratch.js';
 import { CONFIGURATIONS } from '../ageing/configurations.js';
-import { plot } from '../ageing/plot.js';
 import { runScript } from '../measure.js';
+import { plot } from '../plot.js';
 import { atLeast, atMost, printTable, printTargets, ratio } from '../report.js';
 
 export const description = 'space and container reads after 480 backups, with each technique on and off';

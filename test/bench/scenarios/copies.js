@@ -3,6 +3,7 @@
 import assert from 'node:assert/strict';
 import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { open } from 'node:fs/promises';
+import { sum } from '#capstan/common/sum.js';
 import { KiB, MiB } from '#capstan/common/units.js';
 import { keyOf } from '#capstan/engine/containers/copies.js';
 import { weightsOf, withMarks } from '#capstan/engine/upkeep/mark.js';
@@ -26,7 +27,6 @@ const RANDOM_DRAWS = 5;
 const FIT = { a: [0, 0.5, 1, 1.3], b: [0.2, 1 / 3, 0.5, 0.7, 1], lossRates: [0.01, 0.05, 0.1, 0.2] };
 
 const percent = (share) => `${(100 * share).toFixed(2)}%`;
-const sum = (values) => values.reduce((total, value) => total + value, 0);
 
 /** Stores each stream once. */
 async function fill(engine, { corpus, corpora }) {
@@ -149,8 +149,9 @@ function draw(policies) {
     name,
     points: rates.map((rate) => [rate, 100 * (1 - lostAt(rate / 100))]),
   }));
-  const title = `Extra copies in ${100 * BUDGET_SHARE}% more space`;
-  writeFileSync(PLOT, plot({ title, xLabel: 'Containers lost', yLabel: 'Backup bytes readable', lines }));
+  const title = `Backup bytes readable, with extra copies in ${100 * BUDGET_SHARE}% more space`;
+  const yMin = 5 * Math.floor(Math.min(...lines.map(({ points }) => points.at(-1)[1])) / 5);
+  writeFileSync(PLOT, plot({ title, xTitle: 'Containers lost', xStep: 5, yStep: 5, yMin, unit: '%', lines }));
 }
 
 export default async function run(context) {

@@ -8,7 +8,7 @@ import { silentLog } from '#capstan/common/log.js';
 import { GiB, KiB, MiB } from '#capstan/common/units.js';
 import { mountLocally } from '#capstan/nas/index.js';
 import { cacheDirectory, scratchDirectory } from '../../rigs/scratch.js';
-import { alternate, runProgram } from '../measure.js';
+import { alternate, cpuTimedAsync, runProgram } from '../measure.js';
 import { printTable, seconds } from '../report.js';
 
 export const description = 'what reading /dev/fuse on the event loop costs, beside the package fuse-native';
@@ -62,12 +62,7 @@ async function mountPeer(directory, onWrite) {
   return () => runProgram(['umount', directory]);
 }
 
-async function processorSeconds(...operands) {
-  const before = process.cpuUsage();
-  await runProgram(['dd', 'conv=notrunc', ...operands]);
-  const { user, system } = process.cpuUsage(before);
-  return (user + system) / 1e6;
-}
+const processorSeconds = (...operands) => cpuTimedAsync(() => runProgram(['dd', 'conv=notrunc', ...operands]));
 
 async function measure(mount) {
   const directory = scratchDirectory();

@@ -8,7 +8,7 @@ import { SparseIndex } from '#capstan/engine/index/sparse-index.js';
 import { openTestEngine, storeObject } from '../../rigs/engine.js';
 import { KEY } from '../../rigs/offsite.js';
 import { seededRandom } from '../../rigs/random.js';
-import { inScratch, median } from '../measure.js';
+import { cpuTimedAsync, inScratch, median } from '../measure.js';
 import { printTable } from '../report.js';
 
 export const description = 'what a pool with a capacity tier needs, measured on a small one and scaled up to 1 PB';
@@ -36,13 +36,6 @@ function bytesPerHook() {
   return sparse.memoryBytes / sparse.hookCount;
 }
 
-async function processorSeconds(work) {
-  const before = process.cpuUsage();
-  await work();
-  const { user, system } = process.cpuUsage(before);
-  return (user + system) / 1e6;
-}
-
 async function catalogBytesOf({ offsite }) {
   let total = 0;
   for await (const { key, value } of offsite.context.outbox.view.scan(ALL_TABLES))
@@ -59,7 +52,7 @@ async function measure(engine, url, runs) {
   const { sentBytes, sentContainers } = await offsite.sync('tier');
   const fetchedBefore = offsite.sources.fetchedBytes;
   const times = [];
-  for (let run = 0; run < runs; run++) times.push(await processorSeconds(() => upkeep.collect()));
+  for (let run = 0; run < runs; run++) times.push(await cpuTimedAsync(() => upkeep.collect()));
   if (offsite.sources.fetchedBytes !== fetchedBefore) throw new Error('collection read from the tier');
   return {
     sentBytes,

@@ -3,8 +3,9 @@ import { cpSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { CapstanError } from '#capstan/common/errors.js';
+import { overriding } from '#capstan/common/overriding.js';
 import { MiB } from '#capstan/common/units.js';
-import { engineFor, overriding, TINY } from '../../rigs/engine.js';
+import { engineFor, TINY } from '../../rigs/engine.js';
 import { collect } from '../../rigs/pool.js';
 import { scratchDirectory } from '../../rigs/scratch.js';
 

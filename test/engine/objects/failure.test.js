@@ -1,9 +1,10 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { CapstanError } from '#capstan/common/errors.js';
+import { overriding } from '#capstan/common/overriding.js';
 import { KiB, MiB } from '#capstan/common/units.js';
 import { eventually } from '../../rigs/daemon.js';
-import { createObject, engineFor, overriding, readObject, removeObject, storeObject, TINY } from '../../rigs/engine.js';
+import { createObject, engineFor, readObject, removeObject, storeObject, TINY } from '../../rigs/engine.js';
 import { seededRandom } from '../../rigs/random.js';
 
 const random = seededRandom();

@@ -1,8 +1,9 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
+import { overriding } from '#capstan/common/overriding.js';
 import { KiB, MiB } from '#capstan/common/units.js';
 import { encodeRecipe } from '#capstan/engine/segments/recipe.js';
-import { engineFor, overriding, readObject, storeObject, TINY } from '../../rigs/engine.js';
+import { engineFor, readObject, storeObject, TINY } from '../../rigs/engine.js';
 import { collect } from '../../rigs/pool.js';
 import { seededRandom } from '../../rigs/random.js';
 import { tarOf, writeTree } from '../../rigs/trees.js';

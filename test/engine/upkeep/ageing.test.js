@@ -1,11 +1,12 @@
 // What keeps an old store quick: recipes as guides, sorting scattered chunks, and a start that reads only recent work.
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
+import { overriding } from '#capstan/common/overriding.js';
 import { KiB } from '#capstan/common/units.js';
 import { SparseIndex } from '#capstan/engine/index/sparse-index.js';
 import { countContainerReads, THOROUGH } from '#capstan/engine/index.js';
 import { assertSurvives } from '../../rigs/collection.js';
-import { engineFor, overriding, readObject, storeObject, TINY } from '../../rigs/engine.js';
+import { engineFor, readObject, storeObject, TINY } from '../../rigs/engine.js';
 import { seededRandom } from '../../rigs/random.js';
 import { tarOf } from '../../rigs/tar.js';
 

@@ -3,7 +3,8 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { CapstanError } from '#capstan/common/errors.js';
 import { KiB } from '#capstan/common/units.js';
-import { assertSurvives, containerIds, dataBytes, halfDeadStore, interceptedEngine } from '../../rigs/collection.js';
+import { assertSurvives, dataBytes, halfDeadStore, interceptedEngine } from '../../rigs/collection.js';
+import { containerIds } from '../../rigs/damage.js';
 import { readObject, storeObject } from '../../rigs/engine.js';
 import { seededRandom } from '../../rigs/random.js';
 

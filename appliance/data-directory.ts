@@ -4,6 +4,7 @@ import { dirname, join } from 'node:path';
 import { tryLock } from 'fs-native-extensions';
 import type { z } from 'zod';
 import { CapstanError, hasCode, reasonOf } from '../common/errors.js';
+import { checkVersion } from '../common/format-version.js';
 import { socketPathOf } from './api/schema/socket.js';
 
 /** Makes the directory if need be, and keeps other daemons out for as long as this process lives. */
@@ -51,11 +52,8 @@ export async function readJsonFile<T>(
     return schema.parse(content);
   } catch {
     const known = schema.shape.version.value;
-    if (!(Number(version) > known)) throw new CapstanError('invalid', `${path} is unreadable. ${remedy}`);
-    throw new CapstanError(
-      'unsupported',
-      `${path} has format version ${version}, and this release reads up to ${known}. Upgrade Capstan.`,
-    );
+    if (Number(version) > known) checkVersion(path, Number(version), known);
+    throw new CapstanError('invalid', `${path} is unreadable. ${remedy}`);
   }
 }
 

@@ -36,7 +36,7 @@ const poolFileOf = (dataDirectory: string): string => join(dataDirectory, 'pool.
 const cacheOf = (dataDirectory: string): string => join(dataDirectory, 'cache');
 
 /** Undefined before there is a pool. */
-export async function readPoolPaths(dataDirectory: string): Promise<PoolPaths | undefined> {
+async function readPoolPaths(dataDirectory: string): Promise<PoolPaths | undefined> {
   const remedy = 'Remove it, and run `capstan recover` with the disks of the pool.';
   const file = await readJsonFile(poolFileOf(dataDirectory), PoolFile, remedy);
   return file && mapPaths(file, (path) => resolve(dataDirectory, path));

@@ -4,7 +4,7 @@ import { dirname } from 'node:path';
 import { CapstanError, hasCode, messageOf } from './errors.js';
 
 const MIN_KEY_BYTES = 16;
-export const MAX_KEY_BYTES = 4096;
+const MAX_KEY_BYTES = 4096;
 
 export function checkKeyStrength(key: Uint8Array): void {
   if (key.length >= MIN_KEY_BYTES) return;

@@ -6,6 +6,7 @@ export const SECOND_MS = 1000;
 export const MINUTE_MS = 60 * SECOND_MS;
 export const HOUR_MS = 60 * MINUTE_MS;
 export const DAY_MS = 24 * HOUR_MS;
+export const YEAR_MS = 365.25 * DAY_MS;
 
 const DURATION_UNITS: [RegExp, number][] = [
   [/^(s|secs?|seconds?)$/, SECOND_MS],
@@ -13,7 +14,7 @@ const DURATION_UNITS: [RegExp, number][] = [
   [/^(h|hrs?|hours?)$/, HOUR_MS],
   [/^(d|days?)$/, DAY_MS],
   [/^(w|weeks?)$/, 7 * DAY_MS],
-  [/^(y|years?)$/, 365.25 * DAY_MS],
+  [/^(y|years?)$/, YEAR_MS],
 ];
 
 /** `10GB` counts in thousands; `10 GiB`, and a bare prefix as in `1.5t`, count in 1024s. */

@@ -1,7 +1,7 @@
 import { FileSystem } from '../../nas/index.js';
 import type { Appliance, Feature } from '../feature.js';
 
-export const DEFAULT_SHARE = 'backup';
+const DEFAULT_SHARE = 'backup';
 
 export interface FileSystemFeature extends Feature {
   fs: FileSystem;

@@ -1,4 +1,5 @@
 import { formatBytes, formatTime } from '../../common/quantities.js';
+import { sumOf } from '../../common/sum.js';
 import type { EngineUsage } from '../../engine/index.js';
 import { route } from '../api/route.js';
 import { getHistory, type Sample } from '../api/schema/history.js';
@@ -34,7 +35,7 @@ export async function spaceFeature({
 function lastDayText(samples: Sample[]): string {
   const last = samples.findLast(({ writtenBytes }) => writtenBytes > 0);
   if (!last) return 'nothing in the last 24 hours';
-  const writtenBytes = samples.reduce((sum, sample) => sum + sample.writtenBytes, 0);
+  const writtenBytes = sumOf(samples, (sample) => sample.writtenBytes);
   return `${formatBytes(writtenBytes)} in the last 24 hours, the latest at about ${formatTime(last.atMs).slice(-5)}`;
 }
 

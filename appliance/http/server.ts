@@ -1,7 +1,7 @@
 import { createServer } from 'node:http';
 import { createServer as createTlsServer } from 'node:https';
 import express, { type Express, type Request } from 'express';
-import { hostAndPort, LOOPBACK_NETWORKS, NetworkList } from '../../common/net/addresses.js';
+import { hostAndPort, isLoopback } from '../../common/net/addresses.js';
 import { bind } from '../../common/net/listen.js';
 import { formatTime, MINUTE_MS, SECOND_MS } from '../../common/quantities.js';
 import type { Access } from '../access/access.js';
@@ -19,9 +19,6 @@ const MAX_CONNECTIONS = 512;
 const IDLE_TIMEOUT_MS = 5 * MINUTE_MS;
 /** An upload lasts as long as its backup does, so only a request's head has a time limit. */
 const TIMEOUTS = { requestTimeout: 0, headersTimeout: 30 * SECOND_MS, keepAliveTimeout: 2 * MINUTE_MS };
-
-const loopback = new NetworkList(LOOPBACK_NETWORKS);
-const isLoopback = (address: string): boolean => loopback.includes(address);
 
 export interface HttpOptions extends Omit<RouterOptions, 'identify'> {
   dataDirectory: string;

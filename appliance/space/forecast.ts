@@ -1,4 +1,5 @@
 import { DAY_MS } from '../../common/quantities.js';
+import { sumOf } from '../../common/sum.js';
 import type { Sample } from '../api/schema/history.js';
 import type { Forecast } from '../api/schema/space.js';
 
@@ -28,6 +29,6 @@ export function forecast(samples: Point[], freeBytes: number, nowMs: number): Fo
 }
 
 function meanOf(points: Point[]): Point {
-  const mean = (figure: keyof Point): number => points.reduce((sum, point) => sum + point[figure], 0) / points.length;
+  const mean = (figure: keyof Point): number => sumOf(points, (point) => point[figure]) / points.length;
   return { atMs: mean('atMs'), compressedBytes: mean('compressedBytes') };
 }

@@ -1,4 +1,6 @@
 // Libraries and cartridges as the API describes them.
+
+import { sumOf } from '../../common/sum.js';
 import { type Cartridge, type Drive, type HostSession, type Library, locksOf, productsOf } from '../../vtl/index.js';
 import type * as cartridges from '../api/schema/cartridges.js';
 import type * as libraries from '../api/schema/libraries.js';
@@ -24,7 +26,7 @@ export function describeLibrary(library: Library, sessions: HostSession[]): libr
     driveModel: `${drive.vendor} ${drive.model}`,
     drives: library.drives.map((drive) => describeDrive(library, drive)),
     ...{ slots, ports, cartridges: cartridges.length },
-    usedBytes: cartridges.reduce((total, { contents }) => total + contents.sizeBytes, 0),
+    usedBytes: sumOf(cartridges, ({ contents }) => contents.sizeBytes),
     networks: access.networks,
     initiators: access.initiators,
     chapUser: access.chap?.initiator.user,

@@ -1,5 +1,5 @@
 import { Decoder, Encoder } from '@msgpack/msgpack';
-import { checkVersion } from '../format-version.js';
+import { checkVersion } from '../../common/format-version.js';
 
 /** Covers the records of the journal and its checkpoints, and the shape of every table. */
 const CATALOG_VERSION = 1;

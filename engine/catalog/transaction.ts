@@ -3,7 +3,7 @@ import { MiB } from '../../common/units.js';
 import type { Transaction } from './catalog.js';
 import { type Change, changeBytes } from './changes.js';
 
-export const MAX_TRANSACTION_BYTES = 64 * MiB;
+const MAX_TRANSACTION_BYTES = 64 * MiB;
 
 export class StagedTransaction implements Transaction {
   readonly changes: Change[] = [];

@@ -1,6 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import { CapstanError } from '../../common/errors.js';
 import { KeyedMutex } from '../../common/keyed-mutex.js';
+import { sum } from '../../common/sum.js';
 import { MiB } from '../../common/units.js';
 import type { Catalog, Sequence, Table, Transaction } from '../catalog/catalog.js';
 import type { Pool, Protection } from '../pool/pool.js';
@@ -64,8 +65,6 @@ export interface WriteOptions {
   /** Stages other records in the transaction that lists it. */
   alongside?(tx: Transaction): void;
 }
-
-const sum = (values: number[]): number => values.reduce((total, value) => total + value, 0);
 
 /** The pool's containers, with their catalog records and directories. */
 export class ContainerStore {

@@ -1,5 +1,5 @@
 import { CapstanError } from '../../common/errors.js';
-import { checkVersion } from '../format-version.js';
+import { checkVersion } from '../../common/format-version.js';
 import { FINGERPRINT_BYTES } from '../native/byte-loops.js';
 import { loops } from '../native/index.js';
 

@@ -1,8 +1,8 @@
 // A random data key encrypts the data, and the key file encrypts only that. So the file can be changed at no cost.
 import { randomBytes, scrypt } from 'node:crypto';
+import { checkVersion } from '../../common/format-version.js';
 import { checkKeyStrength } from '../../common/key-file.js';
 import { MiB } from '../../common/units.js';
-import { checkVersion } from '../format-version.js';
 import { HEADER_BYTES, NONCE_BYTES, openFrames, SEAL_VERSION, sealedLengthOf, sealFrames } from './frames.js';
 
 const KEY_BYTES = 32;

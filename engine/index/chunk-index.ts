@@ -24,7 +24,6 @@ export class ChunkIndex {
   /** The smallest fingerprint of each segment that had no hook, and a container that holds it. */
   readonly representatives: Table<[fingerprint: Uint8Array], number>;
   /** Containers that nothing new may refer to. */
-  readonly #barred = new Set<number>();
   readonly #condemned = new Set<number>();
   /** Directories that are being read. One whose container is condemned meanwhile is struck off, and not cached. */
   readonly #loading = new Map<number, Promise<Directory | undefined>>();
@@ -80,17 +79,7 @@ export class ChunkIndex {
     return representative;
   }
 
-  /** From now on, no new segment refers to this durable container. Those that already do have a hold on it. */
-  bar(containerId: number): void {
-    this.#barred.add(containerId);
-    this.cache.evict(containerId);
-  }
-
-  unbar(containerId: number): void {
-    this.#barred.delete(containerId);
-  }
-
-  /** Bars containers, at once, while `task` removes them. */
+  /** Bars containers from new segments, at once, while `task` removes them. */
   async withCondemned<T>(containerIds: number[], task: () => Promise<T>): Promise<T> {
     for (const id of containerIds) {
       this.#condemned.add(id);
@@ -130,7 +119,7 @@ export class ChunkIndex {
 
   /** A container that cannot be read, or not all of it, is passed over: its chunks are then stored again. */
   async #loadContainer(id: number): Promise<void> {
-    if (this.#barred.has(id) || this.#condemned.has(id) || this.losses.doubts(id) || this.cache.touch(id)) return;
+    if (this.#condemned.has(id) || this.losses.doubts(id) || this.cache.touch(id)) return;
     const loading = this.#loading.get(id) ?? this.#readIfWithinReach(id);
     this.#loading.set(id, loading);
     const directory = await loading.catch((err: unknown) => {
@@ -138,7 +127,7 @@ export class ChunkIndex {
     });
     if (this.#loading.get(id) !== loading) return;
     this.#loading.delete(id);
-    if (directory && !this.#barred.has(id) && !this.losses.doubts(id)) this.cache.load(id, directory.fingerprints);
+    if (directory && !this.losses.doubts(id)) this.cache.load(id, directory.fingerprints);
   }
 
   async #readIfWithinReach(id: number): Promise<Directory | undefined> {

@@ -1,3 +1,4 @@
+import { sumOf } from '../../common/sum.js';
 import { HOOK_BYTES } from './fingerprints.js';
 
 /**
@@ -78,11 +79,11 @@ export class SparseIndex {
   revision = 0;
 
   get hookCount(): number {
-    return this.shards.reduce((total, { count }) => total + count, 0);
+    return sumOf(this.shards, ({ count }) => count);
   }
 
   get memoryBytes(): number {
-    return this.shards.reduce((total, { entries }) => total + entries.byteLength, 0);
+    return sumOf(this.shards, ({ entries }) => entries.byteLength);
   }
 
   add(hooks: Uint8Array, containerId: number): void {

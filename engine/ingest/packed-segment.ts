@@ -1,3 +1,4 @@
+import { sum, sumOf } from '../../common/sum.js';
 import type { Transaction } from '../catalog/catalog.js';
 import type { Ingest } from './ingest.js';
 import type { OpenContainer } from './open-container.js';
@@ -16,11 +17,11 @@ export class PackedSegment {
   ) {}
 
   get newBytes(): number {
-    return [...this.#awaited.values()].reduce((total, bytes) => total + bytes, 0);
+    return sum(this.#awaited.values());
   }
 
   get compressedBytes(): number {
-    return Math.round([...this.#awaited].reduce((total, [{ ratio }, bytes]) => total + bytes * ratio, 0));
+    return Math.round(sumOf(this.#awaited, ([{ ratio }, bytes]) => bytes * ratio));
   }
 
   /** Must be called in the same turn as the lookup that found the container, while that is sure to exist. */

@@ -1,4 +1,5 @@
 import { Semaphore } from '../../common/semaphore.js';
+import { sumOf } from '../../common/sum.js';
 import type { Ingest } from '../ingest/ingest.js';
 import type { PackedSegment } from '../ingest/packed-segment.js';
 import { Segmenter } from '../ingest/segmenter.js';
@@ -71,8 +72,7 @@ export class Intake {
   /** Like `cut`, if there is too much at the cursor for a small flush. */
   async cutIfLarge(): Promise<void> {
     const unlogged = this.unlogged.within({ start: this.cursor, end: this.#slabEnd });
-    if (unlogged.reduce((total, range) => total + lengthOf(range), 0) >= this.ingest.tuning.smallFlushBytes)
-      await this.cut();
+    if (sumOf(unlogged, lengthOf) >= this.ingest.tuning.smallFlushBytes) await this.cut();
   }
 
   /**

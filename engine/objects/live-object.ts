@@ -51,7 +51,7 @@ export class LiveObject {
   async read(offset: number, target: Uint8Array): Promise<number> {
     const { lengthBytes, reading } = await this.#locked(async (writer) => {
       const range = { start: offset, end: Math.max(offset, Math.min(offset + target.length, writer.sizeBytes)) };
-      if (writer.outbox.overlaps(range)) await this.#guarded(writer, () => writer.outbox.publish());
+      if (writer.publisher.overlaps(range)) await this.#guarded(writer, () => writer.publisher.publish());
       const reading = writer.read(range, target.subarray(0, range.end - offset));
       if (writer.transparent) this.#track(reading);
       else await reading;
@@ -123,12 +123,12 @@ export class LiveObject {
   /** Settling in two halves lets many small objects share one container. This is the first. */
   async beginSettling(): Promise<void> {
     await this.#locked((writer) => this.#guarded(writer, () => writer.dispatchAll(), true));
-    await this.#writer?.outbox.packed();
+    await this.#writer?.publisher.packed();
   }
 
-  /** The second half. It needs no lock: the outbox keeps its own order. A failure is met by the next call. */
+  /** The second half. It needs no lock: the publisher keeps its own order. A failure is met by the next call. */
   async endSettling(): Promise<void> {
-    await this.#writer?.outbox.publish();
+    await this.#writer?.publisher.publish();
     if (!this.busy && this.#writer?.settled) {
       this.#writer.unflushed = false;
       this.settler.delete(this);
@@ -153,7 +153,7 @@ export class LiveObject {
   #locked<T>(task: (writer: Writer) => T | Promise<T>): Promise<T> {
     return this.#lock.run(async () => {
       const writer = this.#writer ?? (await this.#load());
-      if (writer.outbox.error) await this.#abandon(writer, writer.outbox.error);
+      if (writer.publisher.error) await this.#abandon(writer, writer.publisher.error);
       return task(writer);
     });
   }

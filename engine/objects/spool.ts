@@ -1,8 +1,8 @@
+import { checkVersion } from '../../common/format-version.js';
 import type { Log } from '../../common/log.js';
 import { Semaphore } from '../../common/semaphore.js';
 import { MiB } from '../../common/units.js';
 import type { Catalog, Sequence } from '../catalog/catalog.js';
-import { checkVersion } from '../format-version.js';
 import { loops } from '../native/index.js';
 import type { LogWriter, Pool } from '../pool/pool.js';
 import type { SpoolAddress } from './extents.js';

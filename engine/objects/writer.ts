@@ -1,9 +1,10 @@
+import { sumOf } from '../../common/sum.js';
 import { GiB } from '../../common/units.js';
 import { loops } from '../native/index.js';
 import type { ObjectContext } from './context.js';
 import { Intake } from './intake.js';
 import type { Alongside } from './objects.js';
-import { Outbox } from './outbox.js';
+import { Publisher } from './publisher.js';
 import type { Range } from './range-map.js';
 import type { Piece } from './reorder-buffer.js';
 import { readSpooled, spoolUnlogged } from './spooling.js';
@@ -17,13 +18,13 @@ const MAX_SPOOLED_BYTES = 1 * GiB;
 const MAX_SPOOLED_EXTENTS = 65_536;
 
 /**
- * What has been written to an object, laid over what is stored of it. From the top: the intake's bytes, the outbox's
+ * What has been written to an object, laid over what is stored of it. From the top: the intake's bytes, the publisher's
  * segments, and the catalog's extents. One call must end before the next begins, and a failed call ends in `discard`.
  */
 export class Writer {
   /** Whether a failure now would lose anything that a client wrote. */
   unflushed = false;
-  readonly outbox: Outbox;
+  readonly publisher: Publisher;
   #intake: Intake | undefined;
   /** Where unflushed writes end, if that is beyond the stored size. */
   #writtenEnd = 0;
@@ -34,7 +35,7 @@ export class Writer {
     private readonly context: ObjectContext,
     private readonly yieldSlab: () => void,
   ) {
-    this.outbox = new Outbox(stored, context, () => this.#countGrowth());
+    this.publisher = new Publisher(stored, context, () => this.#countGrowth());
   }
 
   get sizeBytes(): number {
@@ -43,7 +44,7 @@ export class Writer {
 
   /** Whether all of it is in the catalog, so that a read needs nothing else. */
   get transparent(): boolean {
-    return !this.#intake && this.outbox.empty;
+    return !this.#intake && this.publisher.empty;
   }
 
   get settled(): boolean {
@@ -56,7 +57,7 @@ export class Writer {
     this.#writtenEnd = Math.max(this.#writtenEnd, piece.end);
     this.#countGrowth();
     await intake.write(piece);
-    if (this.outbox.congested) await this.outbox.publish();
+    if (this.publisher.congested) await this.publisher.publish();
     if (!this.#overflowing(intake)) return;
     await this.flush();
     this.#intake?.loose.take(WHOLE_OBJECT);
@@ -65,7 +66,7 @@ export class Writer {
   /** Fills `target` from the range, which lies within the object. */
   async read(range: Range, target: Uint8Array): Promise<void> {
     const held = this.#intake?.within(range) ?? [];
-    const heldBytes = held.reduce((total, { bytes }) => total + bytes.length, 0);
+    const heldBytes = sumOf(held, ({ bytes }) => bytes.length);
     if (heldBytes < target.length) await this.context.restore.read(this.stored.id, range.start, target, this.sizeBytes);
     for (const { start, bytes } of held) loops.copy(bytes, target, start - range.start);
   }
@@ -77,10 +78,10 @@ export class Writer {
   async flush(alongside?: Alongside, sizeBytes = this.sizeBytes): Promise<void> {
     const intake = this.#intake;
     await intake?.cutIfLarge();
-    if (!intake) await this.outbox.publish({ sizeBytes, alongside });
+    if (!intake) await this.publisher.publish({ sizeBytes, alongside });
     else
       await spoolUnlogged(intake, this.context.spool, (changes) =>
-        this.outbox.publish({ changes, sizeBytes, alongside }),
+        this.publisher.publish({ changes, sizeBytes, alongside }),
       );
     this.unflushed = false;
 
@@ -91,8 +92,8 @@ export class Writer {
   /** The first half of settling: sends every raw byte, held or spooled, to be deduplicated. */
   async dispatchAll(): Promise<void> {
     if (this.settled) return;
-    // Spooled extents that a segment in the outbox has replaced must not be read back.
-    if (this.stored.spooled && !this.outbox.empty) await this.outbox.publish();
+    // Spooled extents that an unpublished segment has replaced must not be read back.
+    if (this.stored.spooled && !this.publisher.empty) await this.publisher.publish();
     const intake = this.#openIntake();
     await intake.finish(readSpooled(this.stored, intake, this.context));
     this.#endIntake();
@@ -108,13 +109,13 @@ export class Writer {
     await this.flush();
     this.#endIntake();
     this.#writtenEnd = 0;
-    await this.outbox.publish({ changes: [range], sizeBytes, alongside });
+    await this.publisher.publish({ changes: [range], sizeBytes, alongside });
   }
 
   /** Goes back to what is stored. */
   async discard(): Promise<void> {
     this.#endIntake();
-    await this.outbox.discard();
+    await this.publisher.discard();
     this.unflushed = false;
     this.#writtenEnd = 0;
     this.#countGrowth();
@@ -123,7 +124,7 @@ export class Writer {
   #openIntake(): Intake {
     if (this.#intake) return this.#intake;
     const { ingest, room } = this.context;
-    const owner = { dispatched: this.outbox.add.bind(this.outbox), yieldSlab: this.yieldSlab };
+    const owner = { dispatched: this.publisher.add.bind(this.publisher), yieldSlab: this.yieldSlab };
     this.#intake = new Intake(ingest, room, owner, this.sizeBytes);
     return this.#intake;
   }

@@ -1,6 +1,6 @@
 import type { Pool } from '../pool/pool.js';
 import type { OffsiteContext } from './context.js';
-import { Jobs } from './jobs.js';
+import { TargetJobs } from './jobs.js';
 import { Ledger } from './ledger.js';
 import { Offsite } from './offsite.js';
 import { reachingPool } from './reach.js';
@@ -24,7 +24,7 @@ export async function attachCopies(
 ): Promise<Attachment> {
   const { pool, catalog, outbox, workers, log } = early;
   const ledger = await Ledger.open(catalog);
-  const jobs = new Jobs();
+  const jobs = new TargetJobs();
   const removals = new Removals(pool, log);
   const sources = new Sources(ledger, workers, credentialsOf, jobs.closing);
   return {

@@ -1,8 +1,8 @@
 import { CapstanError, unless } from '../../common/errors.js';
+import { checkVersion } from '../../common/format-version.js';
 import { decodeValue, encodeValue } from '../catalog/changes.js';
 import { Cipher } from '../encryption/cipher.js';
 import { sealedLengthOf } from '../encryption/frames.js';
-import { checkVersion } from '../format-version.js';
 import type { Workers } from '../workers/workers.js';
 import {
   type Checkpoint,

@@ -4,7 +4,7 @@ import { KeyedMutex } from '../../common/keyed-mutex.js';
 import type { Control } from './context.js';
 
 /** Runs the work on each target one job at a time, and stops it all when the engine closes. */
-export class Jobs {
+export class TargetJobs {
   readonly #turns = new KeyedMutex<string>();
   readonly #running = new Map<AbortController, string>();
   readonly #closing = new AbortController();

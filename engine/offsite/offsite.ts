@@ -6,7 +6,7 @@ import type { SpareSource } from '../upkeep/protection/examine.js';
 import type { Control, OffsiteContext } from './context.js';
 import { readLabel, writeLabel } from './copy.js';
 import { fill } from './fill.js';
-import type { Jobs } from './jobs.js';
+import type { TargetJobs } from './jobs.js';
 import { type Checkpoint, FOLDERS, newToken } from './layout.js';
 import type { Policy, Target } from './ledger.js';
 import { Session } from './session.js';
@@ -36,7 +36,7 @@ export class Offsite {
   constructor(
     private readonly context: OffsiteContext,
     readonly sources: Sources,
-    private readonly jobs: Jobs,
+    private readonly jobs: TargetJobs,
   ) {}
 
   get targets(): Target[] {

@@ -1,16 +1,16 @@
 import { hasCode } from '../../common/errors.js';
 import type { ContainerRepair, ContainerSurvey, DiskReport, PoolCare } from './care.js';
-import type { ContainerStore } from './container-store.js';
 import type { DiskWatch } from './disk-watch.js';
 import type { LogStore } from './log-store.js';
 import type { Membership } from './membership.js';
 import type { Protection } from './pool.js';
 import type { Repairer } from './repairer.js';
 import type { Roster } from './roster.js';
+import type { ShardStore } from './shard-store.js';
 
 export interface PoolParts {
   roster: Roster;
-  containers: ContainerStore;
+  containers: ShardStore;
   logs: LogStore;
   watch: DiskWatch;
   repairer: Repairer;

@@ -1,6 +1,5 @@
 import type { Clock } from '../../common/clock.js';
 import type { PoolCare } from './care.js';
-import { ContainerStore } from './container-store.js';
 import type { Disk } from './disk.js';
 import { DiskCare } from './disk-care.js';
 import { DiskWatch } from './disk-watch.js';
@@ -12,6 +11,7 @@ import { ReadRepair } from './read-repair.js';
 import { Repairer } from './repairer.js';
 import type { Roster } from './roster.js';
 import { listContainerIds } from './shard-files.js';
+import { ShardStore } from './shard-store.js';
 
 export interface Surroundings {
   disks: Disk[];
@@ -24,13 +24,13 @@ export class DiskPool implements Pool {
   readonly id: string;
   readonly care: PoolCare;
   readonly #roster: Roster;
-  readonly #containers: ContainerStore;
+  readonly #containers: ShardStore;
   readonly #logs: LogStore;
   readonly #watch: DiskWatch;
   readonly #readRepair: ReadRepair;
 
   private constructor(roster: Roster, { disks, diskAt, clock }: Surroundings) {
-    const containers = new ContainerStore(roster, (id) => this.#readRepair.request(id));
+    const containers = new ShardStore(roster, (id) => this.#readRepair.request(id));
     const repairer = new Repairer(roster, containers);
     const logs = new LogStore(roster);
     const watch = new DiskWatch(roster, logs, clock, disks);

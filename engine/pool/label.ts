@@ -1,7 +1,7 @@
-import { CapstanError } from '../../common/errors.js';
+import { checkVersion } from '../../common/format-version.js';
 import { loops } from '../native/index.js';
 
-export const FORMAT_VERSION = 1;
+const FORMAT_VERSION = 1;
 
 export interface LabelledDisk {
   id: string;
@@ -40,13 +40,7 @@ export function decodeLabel(bytes: Buffer, diskPath: string): Label | undefined 
   if (bytes.length < AT.text || !bytes.subarray(0, MAGIC.length).equals(MAGIC)) return undefined;
   const end = AT.text + bytes.readUInt32LE(AT.length);
   if (loops.crc32c(bytes.subarray(AT.version, end)) !== bytes.readUInt32LE(AT.checksum)) return undefined;
-  const version = bytes.readUInt32LE(AT.version);
-  if (version > FORMAT_VERSION) {
-    throw new CapstanError(
-      'unsupported',
-      `the pool on ${diskPath} has format version ${version}, and this Capstan reads up to ${FORMAT_VERSION}. Upgrade Capstan.`,
-    );
-  }
+  checkVersion(`the pool on ${diskPath}`, bytes.readUInt32LE(AT.version), FORMAT_VERSION);
   return JSON.parse(bytes.toString('utf8', AT.text, end)) as Label;
 }
 

@@ -1,7 +1,9 @@
+import { sumOf } from '../../common/sum.js';
+
 /** Byte strings held as lists of pieces, so that they reach `writev` and `readv` without being joined. */
 export type Parts = Uint8Array[];
 
-export const lengthOf = (parts: Parts): number => parts.reduce((sum, part) => sum + part.length, 0);
+export const lengthOf = (parts: Parts): number => sumOf(parts, (part) => part.length);
 
 export const roundUp = (bytes: number, unitBytes: number): number => Math.ceil(bytes / unitBytes) * unitBytes;
 

@@ -1,10 +1,11 @@
+import { sum } from '../../common/sum.js';
 import { type Contents, type Geometry, Layout, numbersBelow } from './layout.js';
 import type { Member } from './member.js';
 import type { PoolSpace, Protection } from './pool.js';
 import type { Roster } from './roster.js';
 
 /** Wider stripes save little more, and make every repair read from more disks. */
-export const MAX_DATA_SHARDS = 10;
+const MAX_DATA_SHARDS = 10;
 
 /** With disks away the stripe narrows, so that new data has its full parity wherever there is room for it. */
 export function widestGeometry(protection: Protection, diskCount: number, parity: number): Geometry {
@@ -45,7 +46,7 @@ function usableBytes(sizes: number[], parity: number): number {
     const { dataShards, parityShards } = widestGeometry('standard', index + 1, parity);
     return ((bytes - (sorted[index + 1] ?? 0)) * (index + 1) * dataShards) / (dataShards + parityShards);
   });
-  return Math.floor(layers.reduce((sum, bytes) => sum + bytes, 0));
+  return Math.floor(sum(layers));
 }
 
 export function spaceOf(roster: Roster): PoolSpace {

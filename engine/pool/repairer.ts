@@ -1,7 +1,6 @@
 import { dirname } from 'node:path/posix';
 import { CapstanError, hasCode } from '../../common/errors.js';
 import type { ContainerRepair, ContainerSurvey } from './care.js';
-import type { ContainerStore } from './container-store.js';
 import { type Examination, examineBest } from './examination.js';
 import type { Layout } from './layout.js';
 import type { Member } from './member.js';
@@ -11,6 +10,7 @@ import { chooseLayout, writableDisks } from './placement.js';
 import type { Protection } from './pool.js';
 import { failuresOf, type Roster } from './roster.js';
 import { type ShardFile, type Side, shardPath } from './shard-files.js';
+import type { ShardStore } from './shard-store.js';
 import { type StripingRequest, writeStriping } from './shard-writer.js';
 import { locate, type Striping } from './striping.js';
 
@@ -23,7 +23,7 @@ const contentOf = ({ shards, striping }: Examination): Parts =>
 export class Repairer {
   constructor(
     private readonly roster: Roster,
-    private readonly store: ContainerStore,
+    private readonly store: ShardStore,
   ) {}
 
   async survey(id: number): Promise<ContainerSurvey> {

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { checkVersion } from '../format-version.js';
+import { checkVersion } from '../../common/format-version.js';
 import { encodeVarints, VarintReader } from './varint.js';
 
 const RECIPE_VERSION = 1;

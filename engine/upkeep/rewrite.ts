@@ -1,3 +1,4 @@
+import { sumOf } from '../../common/sum.js';
 import { MiB } from '../../common/units.js';
 import type { Transaction } from '../catalog/catalog.js';
 import { representativeOf } from '../index/fingerprints.js';
@@ -75,7 +76,7 @@ async function moveRepresentative(
   { runs }: Recipe,
   sources: ReadonlyMap<number, Source>,
 ) {
-  if (runs.reduce((total, { chunkCount }) => total + chunkCount, 0) > SURELY_HOOKED * tuning.hookRate) return undefined;
+  if (sumOf(runs, ({ chunkCount }) => chunkCount) > SURELY_HOOKED * tuning.hookRate) return undefined;
   const moved = runs.flatMap(({ containerId, firstSlot, chunkCount }) => {
     const source = sources.get(containerId);
     return source ? Array.from({ length: chunkCount }, (_, offset) => ({ source, slot: firstSlot + offset })) : [];

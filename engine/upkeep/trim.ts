@@ -1,3 +1,4 @@
+import { sumOf } from '../../common/sum.js';
 import { lengthOf, RangeSet } from '../objects/range-map.js';
 import { DROPPED, digestFingerprints, encodeRecipe, extendRuns, type Run } from '../segments/recipe.js';
 import type { LiveSegment } from './mark.js';
@@ -15,7 +16,7 @@ export async function trim({ planner, containers }: Pass, writer: RecipeWriter, 
   const { id, recipe, uses, held } = segment;
   const used = new RangeSet();
   for (const { start, end } of uses) used.add({ start, end });
-  const usedBytes = used.items.reduce((total, range) => total + lengthOf(range), 0);
+  const usedBytes = sumOf(used.items, lengthOf);
   if (held || usedBytes > recipe.lengthBytes * (1 - MIN_UNUSED_SHARE)) return;
 
   // A complete plan has been checked against the old digest, so the new one vouches for no more than that did.
@@ -39,7 +40,7 @@ export async function trim({ planner, containers }: Pass, writer: RecipeWriter, 
       if (kept) fingerprints.push(directory.fingerprintsOf(slot));
     }
   }
-  if (fingerprints.length === recipe.runs.reduce((total, { chunkCount }) => total + chunkCount, 0)) return;
+  if (fingerprints.length === sumOf(recipe.runs, ({ chunkCount }) => chunkCount)) return;
   const trimmed = { ...recipe, runs, digest: digestFingerprints(fingerprints) };
   await writer.put(id, encodeRecipe(trimmed));
   segment.recipe = trimmed;

@@ -1,3 +1,4 @@
+import { sumOf } from '../../common/sum.js';
 import { FINGERPRINT_BYTES } from '../native/byte-loops.js';
 import { claimsOf } from './claims.js';
 import type { MarkedContainer, Marks } from './mark.js';
@@ -48,7 +49,7 @@ export async function* assess(pass: Pass, marks: Marks, merging: boolean): Async
   );
   for await (const [, container, rows] of joined) {
     if (!container || !rows) continue;
-    const wasteBytes = rows.reduce((sum, [, lengthBytes]) => sum + lengthBytes, 0);
+    const wasteBytes = sumOf(rows, ([, lengthBytes]) => lengthBytes);
     const surplus = rows.map(([, , ...rest]) => rest).filter(([, keptContainerId]) => keptContainerId !== 0);
     yield { ...container, wasteBytes, surplus };
   }

@@ -1,4 +1,5 @@
 import { CapstanError, hasCode } from '../../common/errors.js';
+import { sumOf } from '../../common/sum.js';
 import { KiB } from '../../common/units.js';
 import type { Contents } from './contents.js';
 import type { Edit } from './edit.js';
@@ -9,7 +10,7 @@ import type { Inode, InodeRef, Name } from './records.js';
 import type { RetentionLocks } from './retention.js';
 import type { Store } from './store.js';
 
-export const MAX_XATTRS_BYTES = 128 * KiB;
+const MAX_XATTRS_BYTES = 128 * KiB;
 const DIRECTORY_SIZE_BYTES = 4 * KiB;
 
 export interface Stat extends Inode {
@@ -79,7 +80,7 @@ export class Attributes {
       if (only === 'create' && xattrs.has(name)) throw new CapstanError('exists', 'that extended attribute exists');
       if (only === 'replace' && !xattrs.has(name)) throw noXattrError();
       xattrs.set(name, Uint8Array.from(value));
-      if ([...xattrs].reduce((sum, [key, bytes]) => sum + key.length + bytes.length, 0) > MAX_XATTRS_BYTES) {
+      if (sumOf(xattrs, ([key, bytes]) => key.length + bytes.length) > MAX_XATTRS_BYTES) {
         throw new PosixError('E2BIG', `a file's extended attributes are at most ${MAX_XATTRS_BYTES} bytes in all`);
       }
     });

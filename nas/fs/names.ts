@@ -8,7 +8,7 @@ import type { RetentionLocks } from './retention.js';
 import type { NewInode, Store } from './store.js';
 
 export const MAX_LINKS = 65_000;
-export const MAX_TARGET_BYTES = 4095;
+const MAX_TARGET_BYTES = 4095;
 
 /** A name in a directory, whether or not it exists. */
 export interface Place {

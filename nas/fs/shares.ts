@@ -6,7 +6,7 @@ import { type Share, type ShareSettings, shareOwner } from './records.js';
 import type { RetentionLocks } from './retention.js';
 import type { Store } from './store.js';
 
-export const MAX_SHARES = 256;
+const MAX_SHARES = 256;
 /** What `df -i` is told. There is no limit, but some programs refuse a file system with no free inodes. */
 export const NOMINAL_INODES = 2 ** 31 - 1;
 const SHARE_NAME = /^[A-Za-z0-9][\w.-]{0,63}$/;

@@ -15,7 +15,7 @@ export interface Mapping extends ProgramId {
   port: number;
 }
 
-export const netIdOf = (transport: string, address: string): string => (isIPv6(address) ? `${transport}6` : transport);
+const netIdOf = (transport: string, address: string): string => (isIPv6(address) ? `${transport}6` : transport);
 
 /** RFC 5665, section 5.2.3: the address, then the port's two bytes. */
 const universalAddress = (address: string, port: number): string => `${address}.${port >> 8}.${port & 0xff}`;

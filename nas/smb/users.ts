@@ -1,7 +1,7 @@
 import { CapstanError } from '../../common/errors.js';
 import type { Catalog, Table } from '../../engine/index.js';
 
-export const MAX_USERS = 1000;
+const MAX_USERS = 1000;
 const MAX_PASSWORD_LENGTH = 256;
 const USER_NAME = /^[a-z][\w.-]{0,31}$/;
 /** The accounts that Samba itself runs as. */

@@ -1,4 +1,6 @@
 // Which chunks deserve extra copies (Bhagwat, "Deduplication for Large Scale Backup and Archival Storage", chapter 5).
+
+import { sumOf } from '../../../common/sum.js';
 import { KiB } from '../../../common/units.js';
 import type { ContainerRecord } from '../../containers/container-store.js';
 import type { Directory } from '../../containers/directory.js';
@@ -58,11 +60,11 @@ export class CopyPlanner {
         ({ weight, extraCopies }) => weight >= threshold && extraCopies > copies.length,
       );
       const costBytes = chosen.reduce((sum, chunk) => sum + chunk.costBytes, this.#overheadBytes);
-      const worth = chosen.reduce((sum, chunk) => sum + chunk.weight * chunk.costBytes, 0);
+      const worth = sumOf(chosen, (chunk) => chunk.weight * chunk.costBytes);
       if (worth < threshold * costBytes) return copies;
       copies.push({ slots: chosen.map(({ slot }) => slot), costBytes });
     }
   }
 }
 
-export const costOf = (copies: PlannedCopy[]): number => copies.reduce((sum, { costBytes }) => sum + costBytes, 0);
+export const costOf = (copies: PlannedCopy[]): number => sumOf(copies, ({ costBytes }) => costBytes);

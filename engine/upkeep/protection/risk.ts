@@ -1,6 +1,4 @@
-import { DAY_MS } from '../../../common/quantities.js';
-
-const YEAR_MS = 365.25 * DAY_MS;
+import { YEAR_MS } from '../../../common/quantities.js';
 
 export function choose(n: number, k: number): number {
   return k === 0 ? 1 : (choose(n - 1, k - 1) * n) / k;

@@ -1,5 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import { CapstanError, messageOf } from '../../../common/errors.js';
+import { sumOf } from '../../../common/sum.js';
 import type { ContainerRecord } from '../../containers/container-store.js';
 import type { Directory } from '../../containers/directory.js';
 import { RangeSet } from '../../objects/range-map.js';
@@ -139,7 +140,7 @@ class Survey {
 /** A chunk is taken to compress as its region does. Without a directory, all are taken to be equal. */
 function costsIn({ chunkCount, uniqueBytes }: ContainerRecord, directory: Directory | undefined): Cost {
   if (!directory) return () => [uniqueBytes / chunkCount, 1 / chunkCount];
-  const regionsBytes = directory.regions.reduce((total, { storedBytes }) => total + storedBytes, 0);
+  const regionsBytes = sumOf(directory.regions, ({ storedBytes }) => storedBytes);
   const sharePerByte = new Float64Array(chunkCount);
   for (const { firstSlot, endSlot, storedBytes } of directory.regions) {
     sharePerByte.fill(storedBytes / regionsBytes / directory.lengthOf(firstSlot, endSlot), firstSlot, endSlot);

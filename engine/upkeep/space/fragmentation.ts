@@ -1,3 +1,4 @@
+import { sumOf } from '../../../common/sum.js';
 import { overlap, type Range } from '../../objects/range-map.js';
 import type { Parts } from '../../parts.js';
 import { reachWindowsOf } from '../../restore/restore.js';
@@ -31,7 +32,7 @@ export async function countContainerReads(parts: Sources, objectId: number, rang
     const { runs, lengthBytes } = await readRecipe(parts, source);
     const shown = { start: Math.max(start, range.start), end: Math.min(end, range.end) };
     // Metadata is taken to be spread evenly among the payload.
-    const stretch = lengthBytes / runs.reduce((total, run) => total + run.lengthBytes, 0);
+    const stretch = lengthBytes / sumOf(runs, (run) => run.lengthBytes);
     let offset = start - sourceOffset;
     for (const run of runs) {
       const place = { start: offset, end: offset + run.lengthBytes * stretch };

@@ -1,7 +1,7 @@
 import { LockTable, overlap, type RangeLock, sameOwner } from './lock-table.js';
 
-export const MAX_LOCKS = 20_000;
-export const MAX_WAITERS = 1000;
+const MAX_LOCKS = 20_000;
+const MAX_WAITERS = 1000;
 
 /** Tells a blocked client that it has its lock, and resolves to whether the client still wants it. */
 export type Notify = () => Promise<boolean>;

@@ -18,7 +18,7 @@ export function openDialog(dialog: VNode): void {
   current.set({ id: ++opened, dialog });
 }
 
-export function closeDialog(): void {
+function closeDialog(): void {
   current.set(undefined);
 }
 

@@ -3,7 +3,7 @@ import type { ComponentChildren, VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import { Empty } from './layout.js';
 
-export const PAGE_ITEMS = 100;
+const PAGE_ITEMS = 100;
 
 type Cells<Row> = Record<string, (row: Row) => ComponentChildren>;
 

@@ -1,4 +1,4 @@
-import { CapstanError } from '../common/errors.js';
+import { CapstanError } from './errors.js';
 
 /** Refuses a structure that a later release wrote. */
 export function checkVersion(what: string, found: number, supported: number): void {

@@ -1,4 +1,5 @@
 import { Semaphore } from '../../common/semaphore.js';
+import { sumOf } from '../../common/sum.js';
 import { MiB } from '../../common/units.js';
 import type { Transaction } from '../catalog/catalog.js';
 import type { PackedSegment } from '../ingest/packed-segment.js';
@@ -25,7 +26,7 @@ export interface Publication {
 }
 
 /** One object's segments on their way to the catalog: containers first, then recipes, then the map. */
-export class Outbox {
+export class Publisher {
   /** Why a segment was lost. Nothing more is published until `discard`. */
   error: unknown;
   readonly #entries: Entry[] = [];
@@ -84,7 +85,7 @@ export class Outbox {
   }
 
   get #load(): number {
-    const recipeBytes = this.#entries.reduce((total, { packed }) => total + (packed?.recipe.length ?? 0), 0);
+    const recipeBytes = sumOf(this.#entries, ({ packed }) => packed?.recipe.length ?? 0);
     return Math.max(this.#entries.length / PUBLISH_AT_SEGMENTS, recipeBytes / PUBLISH_AT_RECIPE_BYTES);
   }
 

@@ -19,7 +19,7 @@ function aversionTo({ header }: ShardFile): number {
 }
 
 /** Writes, reads and removes containers. Whatever changes a container's files holds its mutex. */
-export class ContainerStore {
+export class ShardStore {
   readonly mutex = new KeyedMutex<number>();
   readonly #locations = new LRUCache<number, Promise<Location>>({ max: REMEMBERED_LOCATIONS });
   /** Those in which a careful look found too few files, so that reads of the absent shards can fail at once. */

@@ -45,7 +45,7 @@ export interface Objects {
   read(id: number, offset: number, target: Uint8Array): Promise<number>;
   /**
    * Fills `target` from the recipes alone, touching no payload, if the whole range is metadata such as tar headers.
-   * Returns false, leaving `target` unspecified, if it is not, or if the object is still being written.
+   * Returns false, leaving `target` unspecified, if it is not, or if the object is being written or collected.
    */
   readMetadata(id: number, offset: number, target: Uint8Array): Promise<boolean>;
   /** Resolves once every earlier write is durable, and then `alongside`'s records too. */

@@ -1,6 +1,6 @@
 import type { Clock } from '../../common/clock.js';
-import { CapstanError, hasCode, messageOf } from '../../common/errors.js';
-import { lengthOf, type Range } from '../objects/range-map.js';
+import { CapstanError, hasCode, messageOf, unless } from '../../common/errors.js';
+import { lengthOf, overlap, type Range } from '../objects/range-map.js';
 import { WHOLE_OBJECT } from '../objects/stored-object.js';
 import type { Tuning } from '../tuning.js';
 import { AssemblyArea, LEAD_SHARE } from './assembly-area.js';
@@ -26,6 +26,8 @@ export function reachWindowsOf({ restoreMemoryBytes, windowBytes }: Tuning): num
 export class Restore {
   /** Least recently read first. */
   readonly #areas = new Set<AssemblyArea>();
+  /** The direct reads under way. One leaves the set when its range's extents change. */
+  readonly #attempts = new Set<{ objectId: number; range: Range }>();
   /** The last resort of a read that meets damage. It resolves with whether another try may do better. */
   heal: (() => Promise<boolean>) | undefined;
 
@@ -67,7 +69,9 @@ export class Restore {
       if (typeof source !== 'number') return false;
       const base = extent.start - sourceOffset;
       const range = { start: Math.max(offset, extent.start) - base, end: Math.min(end, extent.end) - base };
-      const plan = await this.sources.planner.plan(source);
+      // Collection may have moved the recipe. An ordinary read can tell that from damage.
+      const plan = await this.sources.planner.plan(source).catch(unless('not-found'));
+      if (!plan) return false;
       const metadata = (at: number, lengthBytes: number, laneOffset: number): void => {
         target.set(plan.metadata.subarray(laneOffset, laneOffset + lengthBytes), base + at - offset);
         foundBytes += lengthBytes;
@@ -80,6 +84,9 @@ export class Restore {
   /** Must be called when a range's extents have changed, before the next read. */
   invalidate(objectId: number, range: Range): void {
     for (const area of this.#areas) if (area.objectId === objectId) area.invalidate(range);
+    for (const attempt of this.#attempts) {
+      if (attempt.objectId === objectId && overlap(attempt.range, range)) this.#attempts.delete(attempt);
+    }
   }
 
   forget(objectId: number): void {
@@ -132,13 +139,23 @@ export class Restore {
     return ranges;
   }
 
-  /** Collection may move a chunk after it was planned for, so damage counts only if no container went meanwhile. */
+  /**
+   * Collection may move a chunk after it was planned for, and settling may remove a spool log. So damage counts only if
+   * no container went meanwhile, and the extents stayed as they were.
+   */
   async #readDirect(objectId: number, range: Range, target: Uint8Array, targetStart: number): Promise<Damage[]> {
     const { containers } = this.sources;
     for (;;) {
       const { removalCount } = containers;
-      const damage = await this.#readOnce(objectId, range, target, targetStart);
-      if (damage.length === 0 || containers.removalCount === removalCount) return damage;
+      const attempt = { objectId, range };
+      this.#attempts.add(attempt);
+      try {
+        const damage = await this.#readOnce(objectId, range, target, targetStart);
+        if (damage.length === 0 || (this.#attempts.has(attempt) && containers.removalCount === removalCount))
+          return damage;
+      } finally {
+        this.#attempts.delete(attempt);
+      }
     }
   }
 

@@ -174,3 +174,29 @@ test('a container that gains users by a merge is not emptied by a later round', 
   assert.ok(mergedChunks > 0 && deferredContainers === 1);
   await assertSurvives(t, engine, [firstId, shared], [secondId, shared]);
 });
+
+test('a read of the spool that is overtaken by settling', async (t) => {
+  const engine = await open(t);
+  const [id, bytes] = [await createObject(engine), seededRandom().bytes(3000)];
+  await engine.objects.write(id, 0, bytes);
+  await engine.objects.truncate(id, 2000);
+  engine.intercept('readLogRecord', async () => {
+    await engine.objects.settle(id);
+    throw new CapstanError('not-found', 'the log has been removed');
+  });
+  assert.ok((await readObject(engine, id)).equals(bytes.subarray(0, 2000)));
+});
+
+test('a read of metadata that is overtaken by collection is left to an ordinary read', async (t) => {
+  const engine = await open(t);
+  const random = seededRandom();
+  const id = await storeObject(engine, tarOf([random.bytes(5000)]));
+  await storeObject(engine, random.bytes(1000));
+  engine.intercept(
+    'readContainer',
+    (proceed) => gc(engine).then(proceed),
+    (_id, offset) => offset > 0,
+  );
+  assert.equal(await engine.objects.readMetadata(id, 0, Buffer.alloc(512)), false);
+  assert.equal(await engine.objects.readMetadata(id, 0, Buffer.alloc(512)), true);
+});

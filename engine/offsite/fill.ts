@@ -23,7 +23,7 @@ export async function fill(context: OffsiteContext, { signal, report }: Control)
       if (!hasCode(error, 'damaged')) throw error;
       losses.suspect(id);
       // One that was left out of the copy is not off site, but lost.
-      if (!ledger.targets.some(({ lacking }) => lacking?.includes(id))) damage[0] ??= error;
+      if ((await ledger.holdersOf(id)).length > 0) damage[0] ??= error;
       else await containers.amend(id, async (current) => ({ ...current, away: undefined }));
     });
     report?.({ phase, done: Math.max(0, total - containers.total('awayBytes')), total, unit: 'bytes' });

@@ -78,6 +78,13 @@ export class Ledger {
     throw new CapstanError('not-found', `there is no off-site copy named ${name}. See \`capstan offsite list\`.`);
   }
 
+  /** The targets that the container has been sent to. */
+  async holdersOf(containerId: number): Promise<Target[]> {
+    const { targets } = this;
+    const sent = await Promise.all(targets.map(({ id }) => this.sent.get([id, containerId])));
+    return targets.filter((_, index) => sent[index]);
+  }
+
   async add(target: Target): Promise<void> {
     await this.catalog.transact((tx) => this.#table.put(tx, [target.name], target));
     this.#targets.set(target.name, target);

@@ -168,7 +168,8 @@ export class Offsite {
   async #checkNotNeeded(target: Target): Promise<void> {
     const { containers, ledger } = this.context;
     if (containers.total('awayBytes') === 0) return;
-    const tierId = ledger.tier?.id === target.id ? undefined : ledger.tier?.id;
+    // After a recovery, what the tier is noted to hold may be long gone from it, until a sync has shown otherwise.
+    const tierId = ledger.tier?.id === target.id || ledger.tier?.standby ? undefined : ledger.tier?.id;
     for await (const [[id], { away }] of containers.records.scan()) {
       if (!away || !(await ledger.sent.get([target.id, id]))) continue;
       if (tierId !== undefined && !target.filling && (await ledger.sent.get([tierId, id]))) continue;

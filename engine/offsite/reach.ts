@@ -16,7 +16,7 @@ export function reachingPool(
 
   async function readElsewhere(id: number, offset: number, target: Uint8Array, localError: unknown): Promise<void> {
     const record = await records.get([id]);
-    if (!record && !removals.isPutOff(id)) throw localError;
+    if (!record && !removals.suspended) throw localError;
     const found = await sources.read(id, offset, target).catch((cause: unknown) => {
       if (!record?.away) throw localError;
       // A copy that is out of reach is not damage, and nothing must be given up for lost because of it.
@@ -26,7 +26,7 @@ export function reachingPool(
     // The reader is served, so nothing else would have the disks mended.
     if (found && record && !record.away) losses.suspect(id);
     if (found) return;
-    throw record?.away ? new CapstanError('damaged', `container ${id} is in no off-site copy.`) : localError;
+    throw record?.away ? new CapstanError('damaged', `container ${id} is in no off-site copy`) : localError;
   }
 
   return overriding(local, {

@@ -15,13 +15,18 @@ export class Removals {
     private readonly log: Log,
   ) {}
 
+  /** Whether a sync may still need containers that have left the catalog. */
+  get suspended(): boolean {
+    return this.#holders > 0;
+  }
+
   async removeContainer(id: number): Promise<void> {
-    if (this.#holders > 0) this.#containers.add(id);
+    if (this.suspended) this.#containers.add(id);
     else await this.pool.removeContainer(id);
   }
 
   async removeLog(name: string): Promise<void> {
-    if (this.#holders > 0) this.#logs.add(name);
+    if (this.suspended) this.#logs.add(name);
     else await this.pool.removeLog(name);
   }
 

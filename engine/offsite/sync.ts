@@ -44,7 +44,7 @@ export function unsentBytes({ containers, spool }: OffsiteContext, { last }: Tar
 /** Brings a copy up to date: containers, then the catalog's changes, then the checkpoint, and only then deletions. */
 export async function sync(session: Session, options: SyncOptions): Promise<SyncResult> {
   const { context, copy } = session;
-  const standing = await (options.takeOver ? takeOver(session) : session.claim());
+  const standing = await (options.takeOver ? takeOver(session, options.skipDamaged) : session.claim());
   await renewLocks(session, standing.newest);
   await context.objects.settler.settleAll();
   const run = new Run(session, standing, options);

@@ -1,4 +1,4 @@
-import { unless } from '../../common/errors.js';
+import { CapstanError, unless } from '../../common/errors.js';
 import { readLabel, writeLabel } from './copy.js';
 import { inventory } from './inventory.js';
 import { FOLDERS } from './layout.js';
@@ -9,12 +9,13 @@ import type { Session, Standing } from './session.js';
  * Readies a copy that someone else has written to, or that has lost objects, by making the ledger agree with it. What
  * only the other appliance's checkpoints need stays until they expire, as if they were this one's.
  */
-export async function takeOver(session: Session): Promise<Standing> {
+export async function takeOver(session: Session, skipDamaged = false): Promise<Standing> {
   const { context, target, copy, control } = session;
   const { ledger, catalog, outbox } = context;
   session.checkWritable();
   const label = await readLabel(copy.store, copy.url).catch(unless('damaged'));
   if (label) await session.checkLabel();
+  if (!skipDamaged) await checkNothingIsGivenUp(session);
   await copy.store.prepare(Object.values(FOLDERS));
   if (!label) await writeLabel(copy.store, target, session.putOptions);
   const standing = await session.survey();
@@ -28,4 +29,17 @@ export async function takeOver(session: Session): Promise<Standing> {
     control.report?.({ phase: 'listing the copy', done: ++done, unit: 'containers' });
   });
   return standing;
+}
+
+/** A disk that is not mounted looks erased, and what the ledger has once forgotten is a stray when the disk is back. */
+async function checkNothingIsGivenUp(session: Session): Promise<void> {
+  const { containers, ledger } = session.context;
+  if (containers.total('awayBytes') === 0) return;
+  await inParallel(inventory(session), session.control.signal, async ({ id, sizeBytes }) => {
+    if (sizeBytes !== undefined || !(await containers.records.get([id]))?.away) return;
+    if ((await ledger.holdersOf(id)).length > 1) return;
+    const finding = `${session.copy.url} lacks container ${id}, which is neither on the disks nor in another copy`;
+    const remedy = 'Check that its disk is mounted. To give up all that it lacks, add --skip-damaged.';
+    throw new CapstanError('damaged', `${finding}. ${remedy}`);
+  });
 }

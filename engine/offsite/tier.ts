@@ -3,6 +3,7 @@ import { unless } from '../../common/errors.js';
 import type { ContainerRecord } from '../containers/container-store.js';
 import { ZEROS } from '../segments/recipe.js';
 import type { OffsiteContext } from './context.js';
+import { containerKey } from './layout.js';
 import { inParallel } from './parallel.js';
 import type { Session } from './session.js';
 
@@ -60,8 +61,9 @@ async function evictOne({ context, target, copy }: Session, id: number, record: 
   if (!sent || record.compressedBytes - record.directoryBytes < pool.care.stripeBytes) return false;
   const directory = Buffer.allocUnsafeSlow(record.directoryBytes);
   try {
-    // The store checked the whole as it arrived. Its last frame shows that it is still there, and still opens.
-    await copy.readContainer(id, sent, sent[1] - 1, Buffer.alloc(1));
+    // The store checked the whole as it arrived, so its last frame will do, unless the copy is known to have damage.
+    if (target.verified?.damagedCount) await copy.get(containerKey(id, sent[0]));
+    else await copy.readContainer(id, sent, sent[1] - 1, Buffer.alloc(1));
     await pool.readContainer(id, 0, directory);
   } catch (err) {
     unless('damaged', 'not-found')(err);

@@ -9,7 +9,7 @@ export interface Merge {
 }
 
 /** The surplus chunks whose kept copies are really the same, and can be read now. Any others are copied as usual. */
-export async function confirmMerges({ containers, chunks, pace }: Pass, sources: Source[]): Promise<Merge[]> {
+export async function confirmMerges({ containers, chunks, losses, pace }: Pass, sources: Source[]): Promise<Merge[]> {
   const byKept = new Map<number, Merge[]>();
   for (const source of sources) {
     for (const [slot, ...kept] of source.victim.surplus) {
@@ -25,6 +25,8 @@ export async function confirmMerges({ containers, chunks, pace }: Pass, sources:
     if (!directory) continue;
     const slots = merges.map(({ kept }) => kept[1]);
     const unreadable = await unreadableAmong(chunks, directory, slots);
+    // What can still be read of a damaged container has no parity to spare, and may be in no off-site copy.
+    if (losses.doubts(containerId)) continue;
     const holds = ({ source, slot, kept: [, keptSlot] }: Merge): boolean =>
       !unreadable.has(keptSlot) &&
       Buffer.compare(source.directory.fingerprintsOf(slot), directory.fingerprintsOf(keptSlot)) === 0;

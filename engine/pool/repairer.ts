@@ -19,6 +19,12 @@ const NOTHING_LEFT: ContainerRepair = { intact: false, stranded: false, rewritte
 const contentOf = ({ shards, striping }: Examination): Parts =>
   new PartsCursor(shards.map(({ cells }) => cells.bytes)).take(striping.layout.lengthBytes);
 
+/** A disk that was away may still have what the capacity tier left of a container. That must not pass for the whole. */
+const withoutStubs = (stripings: Striping[]): Striping[] =>
+  stripings.filter(({ layout: { revision, lengthBytes } }) =>
+    stripings.every(({ layout }) => layout.revision < revision || layout.lengthBytes <= lengthBytes),
+  );
+
 /** Brings containers back to the protection that the pool's present disks can give them. */
 export class Repairer {
   constructor(
@@ -52,7 +58,7 @@ export class Repairer {
   repair(id: number, mayRestripe: boolean): Promise<ContainerRepair> {
     return this.#changing(id, async () => {
       const { files, stripings } = await locate(this.roster.readable, id, true);
-      const examination = await examineBest(stripings);
+      const examination = await examineBest(withoutStubs(stripings));
       if (!examination) return NOTHING_LEFT;
       const { striping, shards, intact } = examination;
       const restriped = intact && mayRestripe ? await this.#restripeIfDue(examination, files) : undefined;

@@ -140,6 +140,23 @@ test('a lost container can be put back from its bytes', async () => {
   await survivesOn(disks.slice(1));
 });
 
+test('what a disk kept of an evicted container does not replace the whole, once that is fetched back', async () => {
+  const { pool, disks, contents } = await filledPool(3);
+  const on = async (present, task) => {
+    const opened = await openPool({ disks: present });
+    return task(opened).finally(() => opened.close());
+  };
+  await pool.care.reinstate(2, [contents[2].subarray(0, 100)], 'highest');
+  await pool.close();
+  await on(disks.slice(1), ({ care }) => care.reinstate(2, [contents[2]], 'standard'));
+  const files = disks.slice(1).map((disk) => filesUnder(disk, /containers.*00000002/)[0]);
+  for (const path of files) flipByte(path, 20_000);
+  await on(disks, async (opened) => {
+    assert.equal((await opened.care.repair(2)).intact, false);
+    assert.ok(contents[2].subarray(-1000).equals(await readRange(opened, 2, contents[2].length - 1000, 1000)));
+  });
+});
+
 test('an extra copy keeps off the disks of the containers that it backs', async () => {
   const { pool, contents } = await filledPool(5);
   await pool.writeContainer(10, [contents[0]], 'none', [0]);

@@ -19,8 +19,6 @@ export const APPLIANCE_PACKAGES = ['qemu-system-x86', 'qemu-utils', 'ovmf', 'ope
 export const PATIENCE_MS = 30 * MINUTE_MS;
 
 const PORTS = { ssh: 22, smb: 445, nfs: 2049, iscsi: 3260, http: 9260 };
-/** The guest's clock follows its instructions, so that a busy host does not run out the guest's own time limits. */
-const EMULATION = ['-accel', 'tcg', '-icount', 'shift=1'];
 /** The default key exchange takes seconds under emulation. */
 const SSH_OPTIONS = ['BatchMode=yes', 'StrictHostKeyChecking=accept-new', 'KexAlgorithms=curve25519-sha256'];
 /** With Microsoft's keys, and Secure Boot on. */
@@ -58,7 +56,7 @@ export class Machine {
     const forwards = Object.values(PORTS).map((port) => `hostfwd=tcp:127.0.0.1:${port}-:${port}`);
     const key = readFileSync(this.#path('key.pub')).toString('base64');
     const options = [
-      ...(hasKvm() && !process.env.CAPSTAN_NO_KVM ? ['-accel', 'kvm'] : EMULATION),
+      ...['-accel', hasKvm() && !process.env.CAPSTAN_NO_KVM ? 'kvm' : 'tcg'],
       ...['-cpu', 'qemu64', '-m', '2048', ...this.#firmwareOptions()],
       ...['-nodefaults', '-no-reboot', '-vga', 'std', '-display', 'none', '-serial', 'stdio'],
       ...['-nic', `user,model=virtio-net-pci,ipv6=off,restrict=on,${forwards}`, '-device', 'virtio-rng-pci'],

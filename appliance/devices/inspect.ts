@@ -5,28 +5,13 @@ import { formatBytes } from '../../common/quantities.js';
 import { GiB } from '../../common/units.js';
 import type { Device } from '../api/schema/devices.js';
 import { type Contents, readContents } from './contents.js';
-import { tool } from './tool.js';
+import { type ListedDisk, listDisks } from './disks.js';
 
 const MIN_DEVICE_BYTES = 1 * GiB;
-/** The major numbers of RAM disks and floppies, which lsblk(8) calls disks too. */
-const NOT_DISKS = '1,2';
 
-interface Listed {
-  path: string;
-  type: string;
-  size: number;
-  ro: boolean;
-  model: string | null;
-  serial: string | null;
-  mountpoint: string | null;
-}
-
-/** Every whole disk of the machine. */
+/** Every whole disk of the machine, and what it holds. */
 export async function inspectDevices(): Promise<Device[]> {
-  const columns = '--output=PATH,TYPE,SIZE,RO,MODEL,SERIAL,MOUNTPOINT';
-  const listing = await tool('lsblk', '--json', '--bytes', '--nodeps', `--exclude=${NOT_DISKS}`, columns);
-  const listed: Listed[] = JSON.parse(listing || '{}').blockdevices ?? [];
-  const disks = listed.filter(({ type, size, path }) => type === 'disk' && size > 0 && !path.startsWith('/dev/zram'));
+  const disks = await listDisks();
   return Promise.all(
     disks.map(async (disk) => ({
       path: disk.path,
@@ -40,7 +25,7 @@ export async function inspectDevices(): Promise<Device[]> {
 
 const unavailable = (reason: string): Contents => ({ state: 'unavailable', contents: reason, fingerprint: '' });
 
-async function examine({ path, size, ro, serial, mountpoint }: Listed): Promise<Contents> {
+async function examine({ path, size, ro, serial, mountpoint }: ListedDisk): Promise<Contents> {
   if (ro) return unavailable('read-only');
   if (size < MIN_DEVICE_BYTES) return unavailable(`smaller than ${formatBytes(MIN_DEVICE_BYTES)}`);
   const contents = await readContents(path, size, `${path} ${serial}`);

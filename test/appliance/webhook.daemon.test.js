@@ -16,12 +16,12 @@ import { scratchDirectory } from '../rigs/scratch.js';
 /** An lsblk and a smartctl that report one failing drive. */
 function failingDriveTools() {
   const directory = scratchDirectory();
-  const outputs = {
-    lsblk: { blockdevices: [{ name: 'sdzz', type: 'disk', size: 1e12, model: 'Worn 1TB' }] },
-    smartctl: { smartctl: { argv: ['/dev/sdzz'] }, smart_status: { passed: false }, temperature: { current: 61 } },
+  const answers = {
+    lsblk: [0, { blockdevices: [{ path: '/dev/sdzz', type: 'disk', size: 1e12, model: 'Worn 1TB' }] }],
+    smartctl: [8, { smart_status: { passed: false }, temperature: { current: 61 } }],
   };
-  for (const [name, output] of Object.entries(outputs)) {
-    writeFileSync(join(directory, name), `#!/bin/sh\necho '${JSON.stringify(output)}'\n`);
+  for (const [name, [status, output]] of Object.entries(answers)) {
+    writeFileSync(join(directory, name), `#!/bin/sh\necho '${JSON.stringify(output)}'\nexit ${status}\n`);
     chmodSync(join(directory, name), 0o755);
   }
   return { PATH: `${directory}:${process.env.PATH}` };

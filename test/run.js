@@ -26,6 +26,6 @@ function select(word) {
 }
 
 const words = process.argv.length > 2 ? process.argv.slice(2) : ['quick'];
-const flags = ['--enable-source-maps', '--test', '--test-reporter=spec', '--test-concurrency=2'];
+const flags = ['--test', '--test-reporter=spec', '--test-concurrency=2'];
 const { status } = spawnSync(process.execPath, [...flags, ...new Set(words.flatMap(select))], { stdio: 'inherit' });
 process.exit(status ?? 1);

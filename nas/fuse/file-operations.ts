@@ -29,8 +29,9 @@ export async function read(view: View, request: Request): Promise<Buffer[]> {
   return [buffer.subarray(0, await view.fs.contents.read(view.handle(handle).file, offset, buffer))];
 }
 
+/** The kernel sends no FSYNC after a direct write, even for O_SYNC. It only sets O_DSYNC among the flags. */
 export async function write(view: View, request: Request): Promise<Buffer[]> {
-  const { handle: number, offset, size, flags } = request.take(TransferIn);
+  const { handle: number, offset, size, flags, openFlags } = request.take(TransferIn);
   const handle = view.handle(number);
   if (flags & WriteFlag.dropPrivilege) await view.fs.attributes.dropPrivilege(handle.file);
   try {
@@ -38,6 +39,7 @@ export async function write(view: View, request: Request): Promise<Buffer[]> {
   } finally {
     handle.written = true;
   }
+  if (openFlags & constants.O_DSYNC) await view.fs.contents.flush(handle.file);
   return [Size.encode({ size })];
 }
 

@@ -149,7 +149,10 @@ export const OpenOut = new Struct({ handle: 'i64', flags: 'u32' }, 16);
 /** The start of FLUSH, FSYNC and RELEASE. */
 export const HandleIn = new Struct({ handle: 'i64' });
 /** READ, READDIR and WRITE. */
-export const TransferIn = new Struct({ handle: 'i64', offset: 'i64', size: 'u32', flags: 'u32' }, 40);
+export const TransferIn = new Struct(
+  { handle: 'i64', offset: 'i64', size: 'u32', flags: 'u32', lockOwner: 'i64', openFlags: 'u32' },
+  40,
+);
 export const AllocateIn = new Struct({ handle: 'i64', offset: 'i64', length: 'i64', flags: 'u32' });
 /** What WRITE returns, and the sizes of extended attributes in both directions. */
 export const Size = new Struct({ size: 'u32', flags: 'u32' });

@@ -89,6 +89,15 @@ test('many writers at once neither starve the daemon nor mix their bytes', { ski
   assert.equal(readdirSync(share).filter((name) => name.startsWith('many-')).length, 100);
 });
 
+test('a write to a file opened with O_SYNC survives kill -9, with no fsync or close', { skip }, async () => {
+  const file = await open(join(share, 'synchronous'), 'as');
+  await file.write('kept');
+  await daemon.kill();
+  await file.close().catch(() => {});
+  await daemon.start();
+  assert.equal(readFileSync(join(share, 'synchronous'), 'utf8'), 'kept');
+});
+
 test('a closed file survives kill -9, and the dead mount does not stop the next start', { skip }, async () => {
   writeFileSync(join(share, 'closed'), 'no fsync');
   await daemon.kill();

@@ -52,7 +52,8 @@ export class Contents {
   assertChangeable(inode: Inode): void {
     objectOf(inode);
     this.store.assertWritable(inode);
-    this.retention.assertUnlocked(inode);
+    // A file with no name may be an upload that has paused for longer than a policy waits.
+    if (inode.linkCount > 0) this.retention.assertUnlocked(inode);
   }
 
   /** Commits nothing: the bytes and the new times are durable after `flush`. */

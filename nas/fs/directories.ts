@@ -89,6 +89,16 @@ export class Directories {
     return id === ancestor;
   }
 
+  /** Throws if no path leads to it, as in a removed tree that is still being reaped. The caller holds the whole share. */
+  async assertReachable({ id, share }: InodeRef): Promise<void> {
+    const { root } = this.store.share(share);
+    if (await this.isWithin(id, root)) return;
+    for await (const [, { directory }] of this.store.tables.links.scan({ prefix: [id] })) {
+      if (await this.isWithin(directory, root)) return;
+    }
+    throw missingError();
+  }
+
   /** Throws unless a name can be added to this directory or taken from it. */
   async assertEditable(directory: InodeRef, name: Name): Promise<Inode> {
     const inode = await this.store.directory(directory.id);

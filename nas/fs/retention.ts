@@ -80,6 +80,7 @@ export class RetentionLocks {
       if (!(untilMs > store.retentionNowMs() && untilMs <= LATEST_DATE_MS)) {
         throw new CapstanError('invalid', 'the date must be in the future, and before the year 10000');
       }
+      await this.directories.assertReachable(top);
       await store.edit(({ tx }) => store.putShare(tx, { ...store.share(top.share), mayHoldLocks: true }));
       return this.#change(top, async (inode) => {
         if (inode.object !== undefined) await store.engine.objects.flush(inode.object);

@@ -44,6 +44,7 @@ export class Trees {
     const copy = new TreeCopy(store, this.directories, options);
     try {
       return await store.holdShares([source.share, directory.share], async () => {
+        for (const end of [source, directory]) await this.directories.assertReachable(end);
         const original = await store.inodes.get(source.id);
         const fields = await prepare(original);
         const top = await copy.run(original);

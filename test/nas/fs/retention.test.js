@@ -100,3 +100,25 @@ test('a snapshot is locked as a whole, by hand or by policy', async (t) => {
   await snapshots.remove(share, 'by-hand');
   await assert.rejects(shares.remove('backup', { force: true }), /its snapshot by-policy/);
 });
+
+test('a put whose source pauses for longer than the policy waits is still stored, and then locked', async (t) => {
+  const rig = await fileSystemFor(t);
+  await rig.fs.shares.update('backup', { retention: { mode: 'compliance', delayMs: HOUR_MS, periodMs: DAY_MS } });
+  function* slowly() {
+    yield Buffer.from('slow ');
+    rig.nowMs += 2 * HOUR_MS;
+    yield Buffer.from('dump');
+  }
+  await rig.fs.paths.put('backup/dump', slowly());
+  assert.equal(await rig.text('backup/dump'), 'slow dump');
+  rig.nowMs += HOUR_MS;
+  await assert.rejects(rig.fs.paths.remove('backup/dump'), LOCKED);
+});
+
+test('a lock that waited behind the removal of its directory is refused', async (t) => {
+  const rig = await fileSystemFor(t);
+  const file = await rig.put('backup/a/b/file');
+  const removing = rig.fs.trees.remove(await rig.place('backup/a'));
+  await assert.rejects(rig.fs.retention.lock(file, 'compliance', rig.nowMs + DAY_MS), { code: 'not-found' });
+  await removing;
+});

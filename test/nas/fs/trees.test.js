@@ -97,3 +97,15 @@ test('a directory is listed in pages', async (t) => {
   }
   assert.deepEqual(pages, [['a', 'ab'], ['b', 'caf\udce9'], ['é']]);
 });
+
+test('a clone never takes what is left of a tree that is being removed', async (t) => {
+  const rig = await fileSystemFor(t);
+  await fill(rig);
+  const [source, to] = [await rig.fs.paths.stat('backup/tree/deep'), await rig.place('backup/copy')];
+  const removing = rig.fs.trees.remove(await rig.place('backup/tree'));
+  // This waits its turn at the share, so that the first batch of the removal goes before the clone.
+  await rig.fs.shares.update('backup', {});
+  await assert.rejects(rig.fs.trees.clone(source, to), { code: 'not-found' });
+  await removing;
+  assert.deepEqual(await rig.names('backup'), ['outside']);
+});

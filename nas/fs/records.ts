@@ -17,6 +17,8 @@ export interface Retention {
   /** The same start on the wall clock. Either will do, as a crash sets the retention clock back a little. */
   fromWallMs?: number;
   untilMs: number;
+  /** The end of a governance lock that outlasts this compliance lock. */
+  governanceUntilMs?: number;
 }
 
 /** Locks each file for `periodMs`, once it has not been written for `delayMs`, and each snapshot at once. */

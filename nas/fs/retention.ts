@@ -23,6 +23,15 @@ function lockedError(subject: string, { mode, untilMs }: Retention): CapstanErro
   );
 }
 
+/** Adds a lock by hand to what is held. Each mode keeps its own date, so neither takes on the other's. */
+function extended(held: Retention | undefined, mode: RetentionMode, untilMs: number, nowMs: number): Retention {
+  const ends = { compliance: 0, governance: held?.governanceUntilMs ?? 0, ...(held && { [held.mode]: held.untilMs }) };
+  ends[mode] = Math.max(ends[mode], untilMs);
+  if (ends.compliance <= nowMs) return { mode: 'governance', fromMs: 0, untilMs: ends.governance };
+  const rest = ends.governance > ends.compliance && { governanceUntilMs: ends.governance };
+  return { mode: 'compliance', fromMs: 0, untilMs: ends.compliance, ...rest };
+}
+
 /** Retention locks. Every change to the file system asks here first, whichever protocol or command it comes from. */
 export class RetentionLocks {
   constructor(
@@ -34,9 +43,10 @@ export class RetentionLocks {
   inForce({ retention }: Inode): Retention | undefined {
     if (!retention) return undefined;
     const nowMs = this.store.retentionNowMs();
-    const { fromMs, fromWallMs = Infinity, untilMs } = retention;
+    const { fromMs, fromWallMs = Infinity, untilMs, governanceUntilMs = 0 } = retention;
     const started = fromMs <= nowMs || fromWallMs <= this.store.clock.nowMs();
-    return started && nowMs < untilMs ? retention : undefined;
+    if (started && nowMs < untilMs) return retention;
+    return nowMs < governanceUntilMs ? { mode: 'governance', fromMs, untilMs: governanceUntilMs } : undefined;
   }
 
   /** The lock that a policy gives to what is written now. */
@@ -72,7 +82,7 @@ export class RetentionLocks {
 
   /**
    * Locks a file, a snapshot, or a directory and all that it holds now, and returns how many inodes that is. A lock
-   * only ever grows: one that is in force keeps its date if that is later, and stays a compliance lock if it is one.
+   * only ever grows: one that is in force keeps its date if that is later.
    */
   lock(top: InodeRef, mode: RetentionMode, untilMs: number): Promise<number> {
     const { store } = this;
@@ -85,12 +95,7 @@ export class RetentionLocks {
       return this.#change(top, async (inode) => {
         if (inode.object !== undefined) await store.engine.objects.flush(inode.object);
         // A policy's lock that is still to start counts too, or a short lock by hand would take its place.
-        const held = inode.retention && inode.retention.untilMs > store.retentionNowMs() ? inode.retention : undefined;
-        return {
-          mode: held?.mode === 'compliance' ? held.mode : mode,
-          fromMs: 0,
-          untilMs: Math.max(untilMs, held?.untilMs ?? 0),
-        };
+        return extended(inode.retention, mode, untilMs, store.retentionNowMs());
       });
     });
   }
@@ -102,7 +107,9 @@ export class RetentionLocks {
         const lock = this.inForce(inode);
         if (lock?.mode === 'compliance') throw lockedError(inode.id === top.id ? 'it' : 'something within it', lock);
       }
-      return this.#change(top, async ({ retention }) => (retention?.mode === 'governance' ? undefined : retention));
+      return this.#change(top, async ({ retention }) =>
+        retention?.mode === 'governance' || retention?.governanceUntilMs ? undefined : retention,
+      );
     });
   }
 

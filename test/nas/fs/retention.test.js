@@ -54,12 +54,35 @@ test('a lock only grows, and only a governance lock can be lifted', async (t) =>
   assert.equal(await paths.lock('backup/d', 'governance', rig.nowMs + 2 * DAY_MS), 4);
   await paths.lock('backup/d/one', 'compliance', rig.nowMs + DAY_MS);
   await paths.lock('backup/d/one', 'governance', rig.nowMs + HOUR_MS);
-  assert.deepEqual(await lockOf('backup/d/one'), { mode: 'compliance', fromMs: 0, untilMs: rig.nowMs + 2 * DAY_MS });
+  await paths.lock('backup/d/one', 'compliance', rig.nowMs + HOUR_MS);
+  assert.deepEqual(await lockOf('backup/d/one'), {
+    mode: 'compliance',
+    fromMs: 0,
+    untilMs: rig.nowMs + DAY_MS,
+    governanceUntilMs: rig.nowMs + 2 * DAY_MS,
+  });
 
   await assert.rejects(paths.unlock('backup/d'), /compliance lock until/);
   assert.ok(await lockOf('backup/d/e/two'));
   assert.equal(await paths.unlock('backup/d/e'), 2);
   await paths.remove('backup/d/e', { recursive: true });
+});
+
+test('a long governance lock over a short compliance lock can be lifted once that has ended', async (t) => {
+  const rig = await fileSystemFor(t);
+  const { paths } = rig.fs;
+  await rig.put('backup/file');
+  await paths.lock('backup/file', 'compliance', rig.nowMs + DAY_MS);
+  await paths.lock('backup', 'governance', rig.nowMs + 1000 * DAY_MS);
+  await assert.rejects(paths.unlock('backup/file'), LOCKED);
+  rig.nowMs += DAY_MS;
+  await paths.lock('backup/file', 'governance', rig.nowMs + HOUR_MS);
+  rig.nowMs += DAY_MS;
+  await paths.lock('backup/file', 'compliance', rig.nowMs + HOUR_MS);
+  rig.nowMs += HOUR_MS;
+  await assert.rejects(paths.remove('backup/file'), /governance lock/);
+  assert.equal(await paths.unlock('backup/file'), 1);
+  await paths.remove('backup/file');
 });
 
 test("a share's policy locks a file once it has been left alone, and outlasts the policy", async (t) => {

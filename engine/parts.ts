@@ -81,7 +81,7 @@ export async function assemble(
   const { pool } = attachment;
 
   const containers = new ContainerStore(pool, catalog);
-  const chunks = new ChunkReader(pool, workers);
+  const chunks = new ChunkReader(pool, local, workers);
   const copies = new Copies(catalog, containers, chunks, losses);
   const segments = new SegmentStore(catalog, containers, chunks);
   const index = new ChunkIndex(catalog, containers, losses, segments, tuning, log);

@@ -39,12 +39,17 @@ export class ChunkReader {
     | undefined;
   readonly #buffers = new SharedBuffers(BATCH_BYTES);
   readonly #batches: Semaphore;
+  /** For the batches that the disks cannot give at once. They may wait on a network, and must not hold up the rest. */
+  readonly #detours: Semaphore;
 
+  /** `pool` also reaches what is off site, and `local` does not. */
   constructor(
     private readonly pool: Pool,
+    private readonly local: Pool,
     private readonly workers: Workers,
   ) {
     this.#batches = new Semaphore(4 * workers.count + 4);
+    this.#detours = new Semaphore(this.#batches.permits);
   }
 
   /** Fills the wants into `target`, which is shared memory, and returns those it could not. It never rejects. */
@@ -57,7 +62,7 @@ export class ChunkReader {
   async readOwn<W extends Want>(directory: Directory, wants: W[], target: Uint8Array): Promise<Miss<W>[]> {
     this.containerReads++;
     const batches = batchNeighbours(findNeeds(directory, wants));
-    const misses = batches.map((batch) => this.#batches.run(() => this.#readBatch(directory, batch, target)));
+    const misses = batches.map((batch) => this.#readBatch(directory, batch, target));
     return (await Promise.all(misses)).flat();
   }
 
@@ -65,33 +70,45 @@ export class ChunkReader {
     if (slot >= directory.chunkCount) throw damagedChunk(directory, slot);
     const chunk = sharedBuffer(directory.lengthOf(slot));
     const want = { slot, chunkOffset: 0, lengthBytes: chunk.length, targetOffset: 0 };
-    const misses = await this.#batches.run(() => this.#readBatch(directory, findNeeds(directory, [want]), chunk));
+    const misses = await this.#readBatch(directory, findNeeds(directory, [want]), chunk);
     const [miss] = misses.length > 0 && this.rescue ? await this.rescue(directory, misses, chunk) : misses;
     if (miss) throw miss.error;
     return chunk;
   }
 
-  async #readBatch<W extends Want>(directory: Directory, batch: Need<W>[], target: Uint8Array): Promise<Miss<W>[]> {
+  #readBatch<W extends Want>(directory: Directory, batch: Need<W>[], target: Uint8Array): Promise<Miss<W>[]> {
+    return this.#batches
+      .run(() => this.#extract(this.local, directory, batch, target))
+      .catch(() => this.#detours.run(() => this.#readWhatCanBe(directory, batch, target)));
+  }
+
+  async #readWhatCanBe<W extends Want>(directory: Directory, batch: Need<W>[], target: Uint8Array): Promise<Miss<W>[]> {
+    let smaller: Need<W>[];
+    try {
+      return await this.#extract(this.pool, directory, batch, target);
+    } catch (error) {
+      smaller = batch.length > 1 ? batch : halves(directory, batch[0]!);
+      if (smaller.length === 0) return batch[0]!.wants.map((want) => ({ want, error }));
+    }
+    // One unreadable region, or chunk of a raw one, must not take its neighbours with it.
+    const misses: Miss<W>[] = [];
+    for (const need of smaller) misses.push(...(await this.#readWhatCanBe(directory, [need], target)));
+    return misses;
+  }
+
+  async #extract<W extends Want>(pool: Pool, directory: Directory, batch: Need<W>[], target: Uint8Array) {
     const start = batch[0]!.offset;
     const lengthBytes = endOf(batch.at(-1)!) - start;
     const recycled = lengthBytes <= BATCH_BYTES ? this.#buffers.take() : undefined;
     const stored = recycled?.subarray(0, lengthBytes) ?? sharedBuffer(lengthBytes);
-    let smaller: Need<W>[];
     try {
-      await this.pool.readContainer(directory.id, start, stored);
+      await pool.readContainer(directory.id, start, stored);
       const extractions = batch.map((need) => planExtraction(directory, need, need.offset - start));
       const damage = await this.workers.run('extractChunks', stored, extractions, target);
       return batch.flatMap((need, index) => missesAmong(directory, need, damage[index]!));
-    } catch (error) {
-      smaller = batch.length > 1 ? batch : halves(directory, batch[0]!);
-      if (smaller.length === 0) return batch[0]!.wants.map((want) => ({ want, error }));
     } finally {
       if (recycled) this.#buffers.give(recycled);
     }
-    // One unreadable region, or chunk of a raw one, must not take its neighbours with it.
-    const misses: Miss<W>[] = [];
-    for (const need of smaller) misses.push(...(await this.#readBatch(directory, [need], target)));
-    return misses;
   }
 }
 

@@ -40,6 +40,8 @@ export interface Target {
   lockedUntilMs?: number;
   /** Damaged containers that an admin has agreed to leave out. */
   lacking?: number[];
+  /** Likewise the extents whose spool records are damaged, by their catalog keys in hex. */
+  lackingExtents?: string[];
   verified?: { atMs: number; damagedCount: number };
 }
 

@@ -5,7 +5,15 @@ import type { Sent } from './copy.js';
 import { containerKey } from './layout.js';
 import type { Session } from './session.js';
 
-const MAX_LACKING = 10_000;
+export const MAX_LACKING = 10_000;
+
+/** `isAgreed` is whether it could have been left out, but for the limit. */
+export function cannotSend(what: string, cause: unknown, targetName: string, isAgreed = false): CapstanError {
+  const remedy = isAgreed
+    ? `At most ${MAX_LACKING} can be left out.`
+    : `To publish a checkpoint without it, run \`capstan offsite sync ${targetName} --skip-damaged\`.`;
+  return new CapstanError('damaged', `cannot send ${what}: ${messageOf(cause)} ${remedy}`, { cause });
+}
 
 export const containerBuffers = new BufferLender();
 
@@ -67,9 +75,6 @@ export class Sender {
     if (wasCollected) return;
     const isAgreed = this.skipDamaged || target.lacking?.includes(id);
     if (isAgreed && this.lacking.add(id).size <= MAX_LACKING) return;
-    const remedy = isAgreed
-      ? `At most ${MAX_LACKING} can be left out.`
-      : `To publish a checkpoint without it, run \`capstan offsite sync ${target.name} --skip-damaged\`.`;
-    throw new CapstanError('damaged', `cannot send container ${id}: ${messageOf(cause)} ${remedy}`, { cause });
+    throw cannotSend(`container ${id}`, cause, target.name, isAgreed);
   }
 }

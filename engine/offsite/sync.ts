@@ -77,7 +77,7 @@ class Run {
     // After a crash just as it published, the outbox holds that checkpoint's changes too, which does no harm.
     this.#parent = since && [newest?.token, newest?.parent].includes(since) ? newest : undefined;
     this.#identity = { number: next, token: newToken() };
-    this.#parts = new PartWriter(session, this.#identity);
+    this.#parts = new PartWriter(session, this.#identity, options.skipDamaged ?? false);
     this.sender = new Sender(session, this.#identity.token, options.skipDamaged ?? false, unsentBytes(context, target));
   }
 
@@ -87,6 +87,7 @@ class Run {
     if (!this.#parent) await this.#sendEverything();
     await this.#sendNew();
     const swept = await this.#sweep();
+    await this.#parts.addLacking();
     const { round, ...figures } = await removals.putOffDuring(() => this.#sendChanges());
     const { nowMs = clock.nowMs() } = this.options;
     const checkpoint: Checkpoint = {
@@ -97,9 +98,13 @@ class Run {
       partCount: this.#parts.partCount,
       oldest: await oldestToKeep(session, this.standing, nowMs),
       encrypted: poolKey !== undefined,
-      lackingCount: this.sender.lacking.size,
+      lackingCount: this.sender.lacking.size + this.#parts.lacking.size,
     };
-    await session.update({ attempt: checkpoint.token, lacking: [...this.sender.lacking] });
+    await session.update({
+      attempt: checkpoint.token,
+      lacking: [...this.sender.lacking],
+      lackingExtents: [...this.#parts.lacking],
+    });
     await session.checkLabel();
     if (!(await session.copy.publish(checkpoint, session.putOptions))) throw session.fenced();
     await session.update({ last: checkpoint, attempt: undefined, standby: undefined });

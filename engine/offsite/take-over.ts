@@ -3,6 +3,7 @@ import { readLabel, writeLabel } from './copy.js';
 import { inventory } from './inventory.js';
 import { FOLDERS } from './layout.js';
 import { inParallel } from './parallel.js';
+import { containerBuffers } from './sender.js';
 import type { Session, Standing } from './session.js';
 
 /**
@@ -33,13 +34,17 @@ export async function takeOver(session: Session, skipDamaged = false): Promise<S
 
 /** A disk that is not mounted looks erased, and what the ledger has once forgotten is a stray when the disk is back. */
 async function checkNothingIsGivenUp(session: Session): Promise<void> {
-  const { containers, ledger } = session.context;
+  const { containers, pool } = session.context;
   if (containers.total('awayBytes') === 0) return;
   await inParallel(inventory(session), session.control.signal, async ({ id, sizeBytes }) => {
-    if (sizeBytes !== undefined || !(await containers.records.get([id]))?.away) return;
-    if ((await ledger.holdersOf(id)).length > 1) return;
-    const finding = `${session.copy.url} lacks container ${id}, which is neither on the disks nor in another copy`;
-    const remedy = 'Check that its disk is mounted. To give up all that it lacks, add --skip-damaged.';
+    const record = sizeBytes === undefined ? await containers.records.get([id]) : undefined;
+    if (!record?.away) return;
+    // That the ledger lists it in another copy does not show that it can be had from there.
+    const reading = containerBuffers.lend(record.compressedBytes, (content) => pool.readContainer(id, 0, content));
+    const isRead = await reading.then(() => true, unless('damaged', 'not-found', 'unavailable'));
+    if (isRead || !(await containers.records.get([id]))) return;
+    const finding = `${session.copy.url} lacks container ${id}, which neither the disks nor another copy can supply`;
+    const remedy = 'Check that the copies are connected. To give up all that it lacks, add --skip-damaged.';
     throw new CapstanError('damaged', `${finding}. ${remedy}`);
   });
 }

@@ -53,6 +53,8 @@ export async function verify(session: Session, { quick, repair, nowMs }: VerifyO
     if (repaired) result.repairedCount++;
     else if (++result.damagedCount <= MAX_FINDINGS) result.findings.push(finding);
   };
+  const record = (): Promise<void> =>
+    session.update({ verified: { atMs: context.clock.nowMs(), damagedCount: result.damagedCount } });
   const standing = repair ? await session.claim() : await session.checkLabel();
   if (repair) await copy.store.prepare(Object.values(FOLDERS));
 
@@ -60,7 +62,16 @@ export async function verify(session: Session, { quick, repair, nowMs }: VerifyO
     const { id, sent } = holding;
     if (!sent) return standing && doomStray(session, holding, standing.next);
     const finding = await damageFoundBy(() => checkContainer(session, holding, quick));
-    if (finding) note(finding, await dealWith(session, id, sent, repair));
+    if (finding) {
+      let repaired = false;
+      try {
+        repaired = await dealWith(session, id, sent, repair);
+      } finally {
+        note(finding, repaired);
+        // The tier has to know of damage even if this run never ends.
+        if (!repaired && !session.target.verified?.damagedCount) await record();
+      }
+    }
     result.checkedContainers++;
     result.checkedBytes += sent[1];
     const total = Math.max(result.checkedBytes, session.target.last?.compressedBytes ?? 0);
@@ -76,9 +87,7 @@ export async function verify(session: Session, { quick, repair, nowMs }: VerifyO
   }
   if (finding) note(finding, repair === true);
   // A quick look cannot clear what a full one found.
-  if (!quick || result.damagedCount > 0) {
-    await session.update({ verified: { atMs: context.clock.nowMs(), damagedCount: result.damagedCount } });
-  }
+  if (!quick || result.damagedCount > 0) await record();
   return result;
 }
 

@@ -3,7 +3,7 @@ import { confirmMerges } from './merge.js';
 import { orderByOwnership, survivorsOf } from './ordering.js';
 import type { CollectPass } from './pass.js';
 import { rewriteRecipes } from './rewrite.js';
-import { Source } from './source.js';
+import { directoryOf, Source } from './source.js';
 import type { Round } from './victims.js';
 
 /**
@@ -13,7 +13,7 @@ import type { Round } from './victims.js';
 export async function relocate(pass: CollectPass, copier: Copier, { victims, deep }: Round, ordering: boolean) {
   const { containers, tuning } = pass;
   const sources = new Map<number, Source>();
-  for (const victim of victims) sources.set(victim.id, new Source(victim, await containers.readDirectory(victim.id)));
+  for (const victim of victims) sources.set(victim.id, new Source(victim, await directoryOf(pass, victim.id)));
 
   const merges = await confirmMerges(pass, [...sources.values()]);
   const merged = new Map([...sources.values()].map((source) => [source, new Set<number>()]));

@@ -1,8 +1,13 @@
 import type { Directory } from '../containers/directory.js';
 import { extendRuns, type Run } from '../segments/recipe.js';
+import type { Pass } from './pass.js';
 import type { Victim } from './victims.js';
 
 export type Address = [containerId: number, slot: number];
+
+/** Of a container that is known to be damaged, only a patch may have the directory. */
+export const directoryOf = ({ containers, losses }: Pass, id: number): Promise<Directory> =>
+  losses.known.has(id) ? containers.directory(id) : containers.readDirectory(id);
 
 /** A victim during its round, and where its chunks have gone. */
 export class Source {

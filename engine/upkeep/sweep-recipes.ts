@@ -1,6 +1,7 @@
 import type { ContainerRecord } from '../containers/container-store.js';
 import type { CollectPass } from './pass.js';
 import { isTiny } from './policy.js';
+import { needsReplacing } from './protection/examine.js';
 import { RecipeWriter } from './rewrite.js';
 import { Sorter } from './sorter.js';
 import { inBatches, joinByKey } from './streams.js';
@@ -18,7 +19,7 @@ interface RecipeContainer {
   rows: Row[];
 }
 
-/** Removes the containers of recipes that are dead, and copies the survivors out of those that are wasteful or tiny. */
+/** Removes dead containers of recipes, and copies the survivors out of those that are wasteful, tiny or damaged. */
 export function sweepRecipes(pass: CollectPass, sweeper: Sweeper, wasteShare: number): Promise<void> {
   const { containers, tuning, room } = pass;
   return containers.holds.watch(async (held) => {
@@ -27,7 +28,8 @@ export function sweepRecipes(pass: CollectPass, sweeper: Sweeper, wasteShare: nu
     for await (const container of recipeContainers(pass)) {
       const { id, record, rows } = container;
       const wasteful = rows.length < record.chunkCount * (1 - wasteShare) || rows.length === 0;
-      if (held.has(id) || !(wasteful || isTiny(record.compressedBytes, record.chunkCount, tuning))) continue;
+      const tiny = isTiny(record.compressedBytes, record.chunkCount, tuning);
+      if (held.has(id) || !(wasteful || tiny || needsReplacing(pass, id, record))) continue;
       round.push(container);
       roundBytes += (record.compressedBytes * rows.length) / record.chunkCount;
       const full = roundBytes >= Math.min(ROUND_CONTAINERS * tuning.containerBytes, room.upkeepBytes / 4);
@@ -61,7 +63,8 @@ async function moveRecipes(pass: CollectPass, sweeper: Sweeper, round: RecipeCon
   await sweeper.remove(round.filter(({ rows }) => rows.length === 0).map(({ id }) => id));
   const live = round.filter(({ rows }) => rows.length > 0);
   // One whole container has nothing to be merged with.
-  if (live.length === 1 && live[0]!.rows.length === live[0]!.record.chunkCount) return;
+  const only = live.length === 1 ? live[0] : undefined;
+  if (only && only.rows.length === only.record.chunkCount && !needsReplacing(pass, only.id, only.record)) return;
 
   const writer = new RecipeWriter(pass);
   for (const { id, rows } of live) {

@@ -4,6 +4,7 @@ import { claimsOf } from './claims.js';
 import type { Marks } from './mark.js';
 import type { Pass } from './pass.js';
 import { type CollectPolicy, isTiny, isWasteful, wouldShrink } from './policy.js';
+import { needsReplacing } from './protection/examine.js';
 import { Scatter } from './scatter.js';
 import type { NoteAddress } from './scratchpad.js';
 import { Sorter } from './sorter.js';
@@ -17,7 +18,7 @@ const MAX_DEEP_ROUND_CONTAINERS = 64;
 /** A container whose survivors are to be copied out, so that it can go. */
 export interface Victim extends AssessedContainer {
   record: ContainerRecord;
-  reason: 'waste' | 'tiny' | 'scattered' | 'recompress';
+  reason: 'damaged' | 'waste' | 'tiny' | 'scattered' | 'recompress';
 }
 
 export interface Round {
@@ -42,8 +43,13 @@ export async function* planRounds(pass: Pass, marks: Marks, policy: CollectPolic
     await queue.add({ ...container, record, reason }, policy.ordering ? mainSegmentOf(container) : container.id);
   };
   const scatter = new Scatter<AssessedContainer>(pass);
+  // A container that has lost chunks stays when the rest have moved, so this may free nothing.
+  let spareBytes = pass.room.freeBytes / 2;
   for await (const container of assess(pass, marks, policy.merging)) {
-    const reason = reasonFor(container, container.record!, policy, pass);
+    const record = container.record!;
+    const damaged = needsReplacing(pass, container.id, record) && record.storedBytes <= spareBytes;
+    if (damaged) spareBytes -= record.storedBytes;
+    const reason = damaged ? 'damaged' : reasonFor(container, record, policy, pass);
     if (reason || !policy.ordering || !(await scatter.consider(container))) await enqueue(container, reason);
   }
   for await (const [container, worthwhile] of scatter.judged()) {

@@ -4,6 +4,7 @@ import { claimsOf } from './claims.js';
 import type { MarkedContainer, Marks } from './mark.js';
 import type { Pass } from './pass.js';
 import { Sorter } from './sorter.js';
+import { directoryOf } from './source.js';
 import { joinByKey } from './streams.js';
 
 /** Copies are matched by this much of their fingerprints here, and by all of it before they are merged. */
@@ -56,11 +57,11 @@ export async function* assess(pass: Pass, marks: Marks, merging: boolean): Async
 }
 
 /** Undefined if nothing lives there, or if its directory is off site or unreadable. */
-async function liveCopies({ containers, log }: Pass, container: MarkedContainer): Promise<CopyRow[] | undefined> {
+async function liveCopies(pass: Pass, container: MarkedContainer): Promise<CopyRow[] | undefined> {
   const { id, record, references } = container;
   if (!record || references.length === 0 || record.away === 'all') return undefined;
-  const directory = await containers.readDirectory(id).catch((err: unknown) => {
-    log.warn({ containerId: id, err }, 'collection passes over a container that it cannot read');
+  const directory = await directoryOf(pass, id).catch((err: unknown) => {
+    pass.log.warn({ containerId: id, err }, 'collection passes over a container that it cannot read');
   });
   if (!directory) return undefined;
   const { buffer, byteOffset, length } = directory.fingerprints;

@@ -23,6 +23,10 @@ export interface Finding {
 export const disksAway = ({ pool }: Pick<Pass, 'pool'>): boolean =>
   pool.care.disks().some(({ state }) => state === 'missing');
 
+/** A damaged container cannot be sent off site, even when patched. But a disk that is away may yet mend it. */
+export const needsReplacing = (pass: Pass, id: number, { away }: ContainerRecord): boolean =>
+  pass.losses.known.has(id) && !away && !disksAway(pass);
+
 /**
  * Repairs one container: from parity, then from a spare source, then from its copies. What is still lost is recorded.
  * When `deep`, every chunk is checked against its fingerprint even if every cell is sound.

@@ -1,10 +1,11 @@
+import { keyOf } from '../../containers/copies.js';
 import { loops } from '../../native/index.js';
 import { type MarkedContainer, type Marks, weightsOf } from '../mark.js';
 import type { Pass } from '../pass.js';
 import { COPY_FORMULA, type CopyFormula, CopyPlanner, costOf, type PlannedCopy, THRESHOLDS } from './copy-plan.js';
 import { CopyWriter, dropCopy, dropOrphans, openSource } from './copy-writer.js';
 import { withWeights } from './importance.js';
-import { anyChunks, readSlots } from './slots.js';
+import { anyChunks, ownChunks, readSlots, slotsOf } from './slots.js';
 
 export interface CopyOptions {
   /** What copies may take, as a share of what everything else takes on the disks. */
@@ -119,11 +120,23 @@ class Replication {
       kept.push(id);
     }
     for (const { id } of losses.doubts(sourceId) ? [] : present) {
-      if (kept.includes(id)) continue;
+      if (kept.includes(id) || !(await this.#isRedundant(sourceId, id))) continue;
       await dropCopy(this.pass, sourceId, id);
       this.counts.droppedCopies++;
     }
     return beforeBytes - this.leftBytes;
+  }
+
+  /** Whether the source still gives all that the copy holds. It may have rotted since it was last read. */
+  async #isRedundant(sourceId: number, id: number): Promise<boolean> {
+    const { pass } = this;
+    const copy = await pass.containers.readDirectory(id).catch(() => undefined);
+    const held = new Set(copy && slotsOf(copy).map((slot) => keyOf(copy, slot)));
+    const source = await pass.containers.readDirectory(sourceId).catch(() => undefined);
+    const slots = source ? slotsOf(source).filter((slot) => held.has(keyOf(source, slot))) : [];
+    if (source && (await readSlots(source, slots, ownChunks(pass))).length === 0) return !pass.losses.doubts(sourceId);
+    pass.losses.suspect(sourceId);
+    return false;
   }
 
   /** Backups come before copies, so none is made in a pool that is nearly full. */

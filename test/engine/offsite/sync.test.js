@@ -1,9 +1,10 @@
 import assert from 'node:assert/strict';
-import { mkdirSync, readdirSync, renameSync, rmSync, statSync } from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync, renameSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { KiB } from '#capstan/common/units.js';
 import { DirectoryStore } from '#capstan/engine/offsite/stores/directory-store.js';
+import { gate } from '../../rigs/collection.js';
 import { createObject, readObject } from '../../rigs/engine.js';
 import { assertHolds, containerIds, KEY, Site } from '../../rigs/offsite.js';
 import { collect, filesUnder, flipByte } from '../../rigs/pool.js';
@@ -113,6 +114,44 @@ test('what the disks have lost is read from the copy, and is never left out of o
   await assert.rejects(readObject(recovered, unsent), { code: 'damaged' });
   flipByte(files.at(-1), 5000);
   assert.equal((await engine.sync()).lackingContainers, 0);
+});
+
+test('a spool record that cannot be read is never left out unasked, and is sent once it can be', async (t) => {
+  const site = new Site(t);
+  const engine = await site.owner();
+  const [id, bytes] = [await createObject(engine), random.bytes(3000)];
+  await engine.sync();
+  await engine.objects.write(id, 0, bytes);
+  await engine.objects.flush(id);
+  t.mock.method(engine.objects.settler, 'settleAll', async () => {});
+  const [log] = filesUnder(engine.directory, /spool-/);
+  const at = readFileSync(log).indexOf(bytes.subarray(0, 16));
+  flipByte(log, at);
+  await assert.rejects(engine.sync(), { code: 'damaged', message: /--skip-damaged/ });
+  assert.equal((await engine.sync({ skipDamaged: true })).lackingContainers, 1);
+  assert.equal((await engine.sync()).lackingContainers, 1);
+  flipByte(log, at);
+  assert.equal((await engine.sync()).lackingContainers, 0);
+  await assertHolds(await site.recover(), new Map([[id, bytes]]));
+});
+
+test('reads that wait on a copy do not hold up reads from the disks', { timeout: 60_000 }, async (t) => {
+  const [engine, away, local] = [await new Site(t).owner({ localLimitBytes: 1 }), new Map(), new Map()];
+  await backUp(engine, away, 50 * KiB);
+  const { chunks, containers, workers } = engine.parts;
+  const directory = await containers.directory((await containerIds(engine))[0]);
+  assert.ok((await engine.sync()).evictedContainers > 0);
+  await backUp(engine, local, 50 * KiB);
+  const [{ sources }, network] = [engine.offsite, gate()];
+  const read = sources.read.bind(sources);
+  t.mock.method(sources, 'read', (...request) => network.wait().then(() => read(...request)));
+  const waiting = Array.from({ length: 8 * workers.count + 8 }, () =>
+    chunks.readChunk(directory, directory.chunkCount - 1),
+  );
+  await network.reached;
+  await assertHolds(engine, local);
+  network.open();
+  await Promise.all(waiting);
 });
 
 test('a disk that is not mounted is named, is not written to, and is not taken for damage', async (t) => {

@@ -102,6 +102,55 @@ test('a container stays on the disks if verify has found the copy of it damaged'
   await assertHolds(engine, contents);
 });
 
+test('a verify that is cut short keeps on the disks what it has found damaged', async (t) => {
+  const site = new Site(t);
+  const [engine, contents] = [await site.owner({}, { tuning: { ...TINY, containerBytes: 256 * KiB } }), new Map()];
+  await backUp(engine, contents, 200 * KiB);
+  await engine.sync();
+  flipByte(objectOf(site, (await containerIds(engine))[0]), 30 * KiB);
+  const report = () => assert.fail('cut');
+  await assert.rejects(engine.offsite.verify('vault', { report }), /cut/);
+  await engine.offsite.setPolicy('vault', { localLimitBytes: 1 });
+  assert.equal((await engine.sync()).evictedContainers, 0);
+  await assertHolds(engine, contents);
+});
+
+test('taking over a tier does not count on a second copy that is out of reach', async (t) => {
+  const sites = [new Site(t), new Site(t)];
+  const [engine, contents] = [await sites[0].owner({ localLimitBytes: 1 }), new Map()];
+  await backUp(engine, contents, 50 * KiB);
+  await engine.sync();
+  await sites[1].add(engine, {}, 'usb');
+  await engine.offsite.sync('usb');
+  const [{ url }, elsewhere] = [sites[0].location, join(scratchDirectory(), 'disk')];
+  renameSync(url, elsewhere);
+  rmSync(sites[1].location.url, { recursive: true });
+  await assert.rejects(engine.sync({ takeOver: true }));
+  rmSync(url, { recursive: true, force: true });
+  renameSync(elsewhere, url);
+  await assertHolds(engine, contents);
+});
+
+for (const [kind, harm, how] of [
+  ['data', (path) => flipByte(path, 30 * KiB), 'rotted'],
+  ['data', rmSync, 'gone'],
+  ['recipes', rmSync, 'gone'],
+]) {
+  test(`collection replaces a healed container, so that it can be sent: ${kind} that had ${how}`, async (t) => {
+    const site = new Site(t);
+    const [engine, contents] = [await site.owner({}, { tuning: { ...TINY, containerBytes: 256 * KiB } }), new Map()];
+    const id = await backUp(engine, contents, 200 * KiB);
+    await engine.catalog.transact((tx) => engine.objects.clone(id, 'other', tx));
+    await engine.guardian.replicate({ budgetShare: 2 });
+    harm(shardFiles([engine.directory], (await containerIds(engine, kind))[0])[0]);
+    assert.equal((await engine.guardian.scrub()).damage.lostBytes, 0);
+    await assert.rejects(engine.sync(), { code: 'damaged' });
+    await engine.parts.upkeep.collect();
+    assert.equal((await engine.sync()).lackingContainers, 0);
+    await assertHolds(await site.recover(), contents);
+  });
+}
+
 test('taking over a tier whose disk is not mounted gives up nothing unasked', async (t) => {
   const site = new Site(t);
   const { url } = site.location;

@@ -47,6 +47,17 @@ test('copies go to the heaviest chunks that fit the budget, and follow the backu
   assert.deepEqual(await containerIds(engine, 'copy'), []);
 });
 
+test('a copy that is no longer wanted stays if its source has rotted unnoticed', async (t) => {
+  const { engine, sets, copyCounts } = await shared(t, 1, [4]);
+  const [{ content, ids, container }] = sets;
+  await engine.guardian.replicate({ budgetShare: 2 });
+  flipByte(shardFiles(engine.disks, container)[0], 100 * KiB);
+  await engine.guardian.replicate({ budgetShare: 0 });
+  assert.deepEqual(await copyCounts(), [1]);
+  assert.equal((await engine.guardian.scrub()).damage.lostBytes, 0);
+  assert.ok(content.equals(await readObject(engine, ids[0])));
+});
+
 test('heavier chunks get more copies, each on its own disk', async (t) => {
   const { engine, copyCounts } = await shared(t, 6, [1, 2, 1, 1]);
   await engine.guardian.importance.set('owner/2', 40);

@@ -10,9 +10,12 @@ export const FILE_SYSTEM = { type: 'ext4', label: 'capstan' };
 const MOUNTS = '/srv/capstan';
 const FSTAB = '/etc/fstab';
 const OPTIONS = 'noatime,nodev,nosuid,noexec,errors=remount-ro';
-/** Each start of the daemon waits for the disk, so one that came late is picked up. Nothing depends on a dead one. */
+/**
+ * Each start of the daemon waits for the disk, so one that came late is picked up. Nothing depends on a dead one.
+ * At boot the wait begins before udev does, so a slow machine spends much of it on disks that are there.
+ */
 const BOOT_OPTIONS =
-  'nofail,x-systemd.device-timeout=60s,x-systemd.wanted-by=capstan.service,x-systemd.before=capstan.service';
+  'nofail,x-systemd.device-timeout=120s,x-systemd.wanted-by=capstan.service,x-systemd.before=capstan.service';
 /** No blocks are kept back for root, and containers are large, so a quarter of the usual inodes will do. */
 const MKFS_OPTIONS = ['-q', '-F', '-m', '0', '-i', '65536', '-L', FILE_SYSTEM.label];
 

@@ -1,5 +1,6 @@
 import { CapstanError } from '../../common/errors.js';
 import { LAST_RESERVED_COOKIE } from './edit.js';
+import { staleError } from './errors.js';
 import { checkName, SNAPSHOTS_NAME } from './name.js';
 import type { Entry, Inode, InodeRef, Name } from './records.js';
 import type { Store } from './store.js';
@@ -103,6 +104,8 @@ export class Directories {
   async assertEditable(directory: InodeRef, name: Name): Promise<Inode> {
     const inode = await this.store.directory(directory.id);
     this.store.assertWritable(inode);
+    // A handle can outlive its path, and what is put into a removed tree would be reaped with it.
+    if (!(await this.isWithin(inode.id, this.store.share(inode.share).root))) throw staleError();
     if (this.#isSnapshots(directory, name)) {
       throw new CapstanError('denied', `${SNAPSHOTS_NAME} belongs to the share. Use \`capstan snapshot\``);
     }

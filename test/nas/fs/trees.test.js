@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { isDeepStrictEqual } from 'node:util';
 import { MiB } from '#capstan/common/units.js';
+import { staleError } from '#capstan/nas/fs/errors.js';
 import { eventually } from '../../rigs/daemon.js';
 import { FILE, fileSystemFor } from '../../rigs/file-system.js';
 import { seededRandom } from '../../rigs/random.js';
@@ -108,4 +109,20 @@ test('a clone never takes what is left of a tree that is being removed', async (
   await assert.rejects(rig.fs.trees.clone(source, to), { code: 'not-found' });
   await removing;
   assert.deepEqual(await rig.names('backup'), ['outside']);
+});
+
+test('nothing can be put into a tree that is being removed', async (t) => {
+  const rig = await fileSystemFor(t);
+  const { names, trees } = rig.fs;
+  await rig.put('backup/tree/deep/old');
+  const file = await rig.put('backup/kept', 'safe');
+  const [from, to] = [await rig.place('backup/kept'), await rig.place('backup/tree/deep/new')];
+  // This stops the reaper, so the tree stays as it is just after losing its name.
+  await rig.fs.close();
+  await trees.remove(await rig.place('backup/tree'));
+  const stale = { code: staleError().code, message: staleError().message };
+  await assert.rejects(names.rename(from, to), stale);
+  await assert.rejects(names.create(to, FILE), stale);
+  await assert.rejects(names.link(file, to), stale);
+  assert.equal(await rig.text('backup/kept'), 'safe');
 });

@@ -58,13 +58,12 @@ export class Contents {
 
   /** Commits nothing: the bytes and the new times are durable after `flush`. */
   write(file: InodeRef | OpenFile, offset: number, bytes: Uint8Array): Promise<void> {
-    return this.#changing(file, false, async (inode) => {
-      await this.#assertMayReach(inode, offset + bytes.length);
-      if (bytes.length === 0) return;
-      await this.#objects.write(objectOf(inode), offset, bytes);
-      this.store.inodes.amend(this.#modified(inode));
-      this.recentBackups.note(objectOf(inode), offset + bytes.length);
-    });
+    return this.#changing(file, false, (inode) => this.#write(inode, offset, bytes));
+  }
+
+  /** Like `write`, at the end of the file. No other change comes between finding the end and writing there. */
+  append(file: InodeRef | OpenFile, bytes: Uint8Array): Promise<void> {
+    return this.#changing(file, true, async (inode) => this.#write(inode, await this.store.sizeOf(inode), bytes));
   }
 
   /** With `settle`, for a file that is known to be complete, its last bytes are deduplicated at once. */
@@ -138,6 +137,14 @@ export class Contents {
       const inode = await store.inodes.find(file.id);
       if (inode?.linkCount === 0) await store.edit((edit) => edit.destroy(file.id));
     });
+  }
+
+  async #write(inode: Inode, offset: number, bytes: Uint8Array): Promise<void> {
+    await this.#assertMayReach(inode, offset + bytes.length);
+    if (bytes.length === 0) return;
+    await this.#objects.write(objectOf(inode), offset, bytes);
+    this.store.inodes.amend(this.#modified(inode));
+    this.recentBackups.note(objectOf(inode), offset + bytes.length);
   }
 
   #changing(file: InodeRef | OpenFile, alone: boolean, task: (inode: Inode) => Promise<void>): Promise<void> {

@@ -34,8 +34,11 @@ export async function write(view: View, request: Request): Promise<Buffer[]> {
   const { handle: number, offset, size, flags, openFlags } = request.take(TransferIn);
   const handle = view.handle(number);
   if (flags & WriteFlag.dropPrivilege) await view.fs.attributes.dropPrivilege(handle.file);
+  const bytes = request.rest.subarray(0, size);
   try {
-    await view.fs.contents.write(handle.file, offset, request.rest.subarray(0, size));
+    // The offset of an append is the size that the kernel last saw, which another protocol may have changed.
+    if (openFlags & constants.O_APPEND) await view.fs.contents.append(handle.file, bytes);
+    else await view.fs.contents.write(handle.file, offset, bytes);
   } finally {
     handle.written = true;
   }

@@ -1,5 +1,6 @@
 import { CapstanError } from '../../common/errors.js';
 import { formatBytes, SECOND_MS } from '../../common/quantities.js';
+import { Semaphore } from '../../common/semaphore.js';
 import type { Target } from '../../engine/index.js';
 import { type Route, route } from '../api/route.js';
 import * as api from '../api/schema/offsite.js';
@@ -65,13 +66,22 @@ function settingRoutes(
   describe: (name: string) => api.OffsiteCopy,
 ): Route[] {
   const { offsite } = engine.parts;
+  const addingOrRemoving = new Semaphore();
   return [
     route(api.addCopy, async ({ name, key, secret, url, endpoint, region, lock, ...policy }) => {
       checkSchedule(policy.schedule);
-      const credentials = secret ?? (await credentialsOf(dataDirectory, name));
       const location = { url, endpoint, region, lock };
-      await offsite.add({ name, location, policy, key: Buffer.from(key, 'base64'), credentials });
-      await saveCredentials(dataDirectory, name, secret);
+      await addingOrRemoving.run(async () => {
+        const isTaken = (): boolean => offsite.targets.some((target) => target.name === name);
+        // Saved first, so that no crash leaves a copy without them.
+        if (!isTaken()) await saveCredentials(dataDirectory, name, secret);
+        try {
+          const credentials = await credentialsOf(dataDirectory, name);
+          await offsite.add({ name, location, policy, key: Buffer.from(key, 'base64'), credentials });
+        } finally {
+          if (!isTaken()) await saveCredentials(dataDirectory, name);
+        }
+      });
       return describe(name);
     }),
     route(api.changeCopy, async ({ name, secret, ...changed }) => {
@@ -84,8 +94,7 @@ function settingRoutes(
     }),
     route(api.changeCopyKey, ({ name, key }) => offsite.changeKey(name, Buffer.from(key, 'base64')).then(() => ({}))),
     route(api.removeCopy, async ({ name }) => {
-      await offsite.remove(name);
-      await saveCredentials(dataDirectory, name);
+      await addingOrRemoving.run(() => offsite.remove(name).then(() => saveCredentials(dataDirectory, name)));
       return {};
     }),
   ];

@@ -55,7 +55,7 @@ export async function importCartridge(
   const batch = { ...options, barcodes: [barcode], shelf: true };
   const cartridge = (await inventory.change((tx) => stageBatch(inventory, tx, batch, { incomplete: true })))[0]!;
   try {
-    await record(inventory, cartridge, image);
+    await record(inventory, library, cartridge, image);
     await inventory.change((tx) => {
       // If the library has filled up or gone meanwhile, the shelf is better than losing the work.
       const slot = options.shelf ? undefined : inventory.libraries.get(library.name)?.emptyElements('slot')[0];
@@ -70,13 +70,19 @@ export async function importCartridge(
   return cartridge;
 }
 
-async function record({ store }: Inventory, cartridge: Cartridge, image: AsyncIterable<Uint8Array>): Promise<void> {
-  const tape = new Tape(await Recording.open(store, cartridge), store.surroundings, false);
+async function record(
+  { store }: Inventory,
+  library: Library,
+  cartridge: Cartridge,
+  image: AsyncIterable<Uint8Array>,
+): Promise<void> {
+  const recording = await Recording.open(store, cartridge, () => library.record.retention);
+  const tape = new Tape(recording, store.surroundings, false);
   for await (const block of readImage(image)) {
     if (block.length > 0) checkFits(tape, block);
     await (block.length === 0 ? tape.writeFilemarks(1) : tape.write(block, block.length));
   }
-  await tape.recording.settle();
+  await recording.settle();
 }
 
 function checkFits({ cartridge, remainingBytes, map }: Tape, block: Buffer): void {

@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import { test } from 'node:test';
+import { DAY_MS } from '#capstan/common/quantities.js';
 import { MiB } from '#capstan/common/units.js';
 import { imageBytes, writeImage } from '#capstan/vtl/index.js';
 import { eventually } from '../../rigs/daemon.js';
@@ -84,4 +85,13 @@ test('a reader sees what a drive has buffered, and fails once the drive has over
   await drive.run(CDB.rewind());
   await drive.write('new');
   await assert.rejects(buffer(reader.chunks(reader.file(0))), /overwritten while it was being read/);
+});
+
+test("an import comes under its library's retention policy, unless it fails", async (t) => {
+  const rig = await vtlFor(t, { library: { retention: { mode: 'compliance', periodMs: DAY_MS } } });
+  await assert.rejects(rig.cartridges.import('OLD', sliced(simhImage(['one', 'two']).subarray(0, -1))));
+  await rig.cartridges.import('OLD', sliced(simhImage(['one', null])));
+  await assert.rejects(rig.cartridges.remove(['OLD']), { code: 'locked' });
+  rig.nowMs += DAY_MS;
+  assert.equal(await rig.cartridges.remove(['OLD']), 1);
 });

@@ -1,4 +1,4 @@
-// Linux's own NFS and CIFS clients. The guest is on a link of its own, since NFS locking calls back to the client.
+// Linux's own NFS and CIFS clients.
 import assert from 'node:assert/strict';
 import { cpSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -10,14 +10,13 @@ import { DAY_MS } from '#capstan/common/quantities.js';
 import { KiB, MiB } from '#capstan/common/units.js';
 import { Daemon, eventually } from '../rigs/daemon.js';
 import { needsPackages } from '../rigs/debian.js';
-import { needsGuest, startGuest } from '../rigs/guest.js';
+import { GUEST_ADDRESS, HOST_ADDRESS, needsGuest, startGuest } from '../rigs/guest.js';
 import { seededRandom } from '../rigs/random.js';
 import { PROGRAMS, RpcClient } from '../rigs/rpc.js';
-import { addTestSmbUser, SMB_USER, shell } from '../rigs/share-clients.js';
+import { addTestSmbUser, SMB_USER } from '../rigs/share-clients.js';
 import { randomFiles, writeTree } from '../rigs/trees.js';
 
 const skip = needsPackages('samba') || needsGuest();
-const [SERVER, CLIENT] = ['192.0.2.1', '192.0.2.2'];
 const [GRANTED, DENIED] = [0, 1];
 
 describe("Linux's clients", { skip }, () => {
@@ -27,20 +26,18 @@ describe("Linux's clients", { skip }, () => {
   let guest;
 
   before(async () => {
-    await shell(`ip tuntap add tap0 mode tap; ip address add ${SERVER}/24 dev tap0; ip link set tap0 up`);
-    const booting = startGuest({ tap: 'tap0' });
+    const booting = startGuest();
     await daemon.start();
-    await daemon.api.call(changeShare, { name: 'backup', networks: ['127.0.0.1', CLIENT] });
+    await daemon.api.call(changeShare, { name: 'backup', networks: ['127.0.0.1', GUEST_ADDRESS] });
     await addTestSmbUser(daemon);
     guest = await booting;
     cpSync(writeTree(randomFiles(random, 80, 200 * KiB)), join(guest.directory, 'tree'), { recursive: true });
     writeFileSync(join(guest.directory, 'big'), big);
     await guest.run(`
-      ip address add ${CLIENT}/24 dev eth1; ip link set eth1 up
       cp -r /host/tree /host/big .; head -c 3M big > small; tar -cf tree.tar tree
       mkdir -p /nfs /cifs /run/rpcbind; rpcbind; rpc.statd
-      mount -t nfs ${SERVER}:/backup /nfs
-      mount -t cifs -o 'user=${SMB_USER.name},password=${SMB_USER.password},iocharset=utf8' //${SERVER}/backup /cifs`);
+      mount -t nfs ${HOST_ADDRESS}:/backup /nfs
+      mount -t cifs -o 'user=${SMB_USER.name},password=${SMB_USER.password},iocharset=utf8' //${HOST_ADDRESS}/backup /cifs`);
   });
 
   after(async () => {
@@ -61,7 +58,7 @@ describe("Linux's clients", { skip }, () => {
 
   test('a plain mount gets version 3 with locks and large transfers, and showmount and df work', async () => {
     const output = await guest.run(
-      `grep ' /nfs ' /proc/mounts; showmount -e ${SERVER}; df -B1 --output=size /nfs /cifs`,
+      `grep ' /nfs ' /proc/mounts; showmount -e ${HOST_ADDRESS}; df -B1 --output=size /nfs /cifs`,
     );
     assert.match(output, /vers=3,rsize=1048576,wsize=1048576.*local_lock=none/);
     assert.match(output, /^\/backup 127.0.0.1,192.0.2.2$/m);

@@ -2,15 +2,13 @@
 # shares with the host, and answers with the number and the exit status.
 export HOME=/root LC_ALL=C
 mount -o remount,rw,nobarrier /
-mkdir -p /dev/shm /run/lock
+mkdir -p -m 1777 /dev/shm /run/lock
 ln -sfn /proc/self/fd /dev/fd
 hostname guest
 echo '127.0.0.1 localhost guest' >/etc/hosts
 : >/etc/resolv.conf
 modprobe virtio_net
 ip link set lo up
-ip address add 10.0.2.15/24 dev eth0
-ip link set eth0 up
 
 exec 3<>/dev/ttyS1
 stty raw -echo <&3

@@ -4,7 +4,7 @@
 //   const guest = await startGuest();
 //   const listing = await guest.run(`mount -t nfs ${HOST_ADDRESS}:/backup /mnt; ls /mnt`);
 //   await guest.stop();
-import { spawn } from 'node:child_process';
+import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { copyFileSync, existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -14,8 +14,12 @@ import { guestImage } from './guest-image.js';
 import { enterNamespace, inNamespace } from './namespace.js';
 import { scratchDirectory } from './scratch.js';
 
-/** Where the guest finds the host's loopback, on QEMU's private network. Servers see it as a client on 127.0.0.1. */
-export const HOST_ADDRESS = '10.0.2.2';
+/** The two ends of the guest's only link. A server must listen on more than loopback, and admit the guest. */
+export const [HOST_ADDRESS, GUEST_ADDRESS] = ['192.0.2.1', '192.0.2.2'];
+
+// Unlike QEMU's user network, a tap device lets a server call the guest back, and spares it checksums and segmenting.
+const TAP = 'tap0';
+const MAKE_LINK = `ip tuntap add ${TAP} mode tap; ip address add ${HOST_ADDRESS}/24 dev ${TAP}; ip link set ${TAP} up`;
 
 const BOOT_JOB = 0;
 const KERNEL_ARGUMENTS =
@@ -28,6 +32,7 @@ export function needsGuest() {
   const skip = needsRoot('to build and run a guest') || needsPackages('qemu-system-x86', 'mmdebstrap', 'e2fsprogs');
   if (skip) return skip;
   guestImage();
+  if (inNamespace()) execFileSync('sh', ['-ec', MAKE_LINK]);
   return enterNamespace();
 }
 
@@ -39,15 +44,15 @@ class Guest {
   #lastJob = BOOT_JOB;
   #waiting = new Map();
 
-  async boot({ flags, bootTimeoutMs }, memoryMiB, tap) {
+  async boot({ flags, bootTimeoutMs }, memoryMiB) {
     const { kernel, initrd, disk } = guestImage();
     mkdirSync(join(this.directory, '.jobs'));
     copyFileSync(new URL('guest-agent.sh', import.meta.url), join(this.directory, '.agent'));
     const options = [
       ...[...flags, '-m', String(memoryMiB), '-nodefaults', '-no-reboot', '-display', 'none'],
       ...['-kernel', kernel, '-initrd', initrd, '-append', KERNEL_ARGUMENTS],
-      ...['-drive', `file=${disk},format=raw,if=virtio,snapshot=on`, '-nic', 'user,model=virtio-net-pci,ipv6=off'],
-      ...(tap ? ['-nic', `tap,ifname=${tap},script=no,downscript=no,model=virtio-net-pci`] : []),
+      ...['-drive', `file=${disk},format=raw,if=virtio,snapshot=on`],
+      ...['-nic', `tap,ifname=${TAP},script=no,downscript=no,model=virtio-net-pci`],
       ...['-virtfs', `local,path=${this.directory},mount_tag=host,security_model=none`, '-device', 'virtio-rng-pci'],
       ...['-serial', `file:${join(this.directory, '.console')}`, '-serial', 'stdio'],
     ];
@@ -60,6 +65,7 @@ class Guest {
     });
     try {
       await this.#statusOf(BOOT_JOB, bootTimeoutMs, 'booting');
+      await this.run(`ip address add ${GUEST_ADDRESS}/24 dev eth0; ip link set eth0 up`);
     } catch (error) {
       await this.stop();
       throw error;
@@ -68,7 +74,7 @@ class Guest {
   }
 
   /** Runs a script as root under `bash -eo pipefail`, and returns `{ status, stdout, stderr }`. Jobs may overlap. */
-  async attempt(script, { timeoutMs = 300_000 } = {}) {
+  async attempt(script, { timeoutMs = 600_000 } = {}) {
     const job = ++this.#lastJob;
     writeFileSync(join(this.directory, '.jobs', `${job}.sh`), script);
     this.#qemu.stdin.write(`${job}\n`);
@@ -108,13 +114,10 @@ class Guest {
 // Without the processor's help, /dev/kvm may be there and yet hang on an ordinary kernel.
 export const hasKvm = () => existsSync('/dev/kvm') && /\b(vmx|svm)\b/.test(readFileSync('/proc/cpuinfo', 'utf8'));
 
-/**
- * Boots a fresh guest: with KVM where that works, unless CAPSTAN_NO_KVM is set, and otherwise emulated. `tap` names a
- * tap device of the namespace to give it as eth1, for a server that must reach the guest.
- */
-export async function startGuest({ memoryMiB = 1024, tap } = {}) {
+/** Boots a fresh guest: with KVM where that works, unless CAPSTAN_NO_KVM is set, and otherwise emulated. */
+export async function startGuest({ memoryMiB = 1024 } = {}) {
   if (!inNamespace()) throw new Error('Call needsGuest() first, so that the guest can reach nothing but the test.');
-  const emulate = () => new Guest().boot(EMULATION, memoryMiB, tap);
+  const emulate = () => new Guest().boot(EMULATION, memoryMiB);
   if (process.env.CAPSTAN_NO_KVM || !hasKvm()) return emulate();
-  return new Guest().boot(KVM, memoryMiB, tap).catch(emulate);
+  return new Guest().boot(KVM, memoryMiB).catch(emulate);
 }

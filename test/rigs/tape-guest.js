@@ -1,7 +1,7 @@
 // A daemon, and a guest whose kernel has its library attached as /dev/sch0, /dev/nst0 and /dev/nst1.
 import { readFileSync } from 'node:fs';
 import { Daemon } from './daemon.js';
-import { HOST_ADDRESS, startGuest } from './guest.js';
+import { GUEST_ADDRESS, HOST_ADDRESS, startGuest } from './guest.js';
 import { TARGET_PREFIX } from './tape-client.js';
 
 export const INITIATOR = 'iqn.2026-12.org.example:guest';
@@ -25,10 +25,11 @@ export const logIn = (settings = {}, library = 'vtl0') => `
 export const LOG_OUT = 'iscsiadm -m node --logout; while [ -e /dev/sg0 ]; do sleep 0.1; done';
 
 export class TapeGuest {
-  daemon = new Daemon({ ports: { iscsi: 3260 }, flags: ['--advertise', HOST_ADDRESS] });
+  daemon = new Daemon({ ports: { iscsi: 3260 }, flags: ['--listen', HOST_ADDRESS] });
 
   async start() {
-    [this.guest] = await Promise.all([startGuest(), this.daemon.start()]);
+    const admitGuest = () => this.daemon.run('library', 'set', 'vtl0', '--allow', GUEST_ADDRESS);
+    [this.guest] = await Promise.all([startGuest(), this.daemon.start().then(admitGuest)]);
     await this.run(START_INITIATOR + logIn());
   }
 

@@ -16,7 +16,7 @@ import { enterNamespace, inNamespace } from '../rigs/namespace.js';
 import { CORPUS_NAMES, fetchCorpus } from './corpora.js';
 import { printTable } from './report.js';
 
-const DEFAULT_SCENARIOS = ['nfs', 'memory', 'incompressible', 'streams', 'tape'];
+const DEFAULT_SCENARIOS = ['nfs', 'memory', 'incompressible', 'streams', 'tape', 'deep'];
 const SCENARIOS = new URL('scenarios/', import.meta.url);
 const known = readdirSync(SCENARIOS).map((file) => file.replace(/\.js$/, ''));
 const load = async (name) => ({ name, ...(await import(new URL(`${name}.js`, SCENARIOS))) });

@@ -35,17 +35,6 @@ async function checkAll(store, files) {
   }
 }
 
-/** Recompresses the store, checks what is left, and returns its size. */
-async function deepenCapstan(directory, files) {
-  const { code } = await withStore(capstan, directory, async (store) => {
-    const outcome = await store.daemon.attempt('gc', '--deep');
-    if (outcome.code === 0) await checkAll(store, files);
-    else console.error(`gc --deep failed: ${outcome.stderr}`);
-    return outcome;
-  });
-  return code === 0 ? diskBytes(directory) : undefined;
-}
-
 /** Space and exactness do not vary, so only the first run pays for the slow checks. */
 function measure(files, kind, runIndex) {
   return inScratch(async (directory) => {
@@ -57,8 +46,7 @@ function measure(files, kind, runIndex) {
       if (runIndex === 0) await checkAll(store, files);
       return { restoreSeconds };
     });
-    const deepBytes = kind === capstan && runIndex === 0 ? await deepenCapstan(directory, files) : undefined;
-    return { ...stored, ...restored, spaceBytes, deepBytes, peakBytes: Math.max(stored.peakBytes, restored.peakBytes) };
+    return { ...stored, ...restored, spaceBytes, peakBytes: Math.max(stored.peakBytes, restored.peakBytes) };
   });
 }
 
@@ -73,7 +61,6 @@ function printNfsTargets(corpus, [ours, ofRestic, ofBorg, ofGanesha], headersByt
   const kernelSpace = [
     atMost('Space as written', ours.spaceBytes, 255 * MiB, mebibytes),
     atMost("Space, as a share of restic's", ours.spaceBytes / ofRestic.spaceBytes, 0.34),
-    atMost('Space after gc --deep', ours.deepBytes, 205 * MiB, mebibytes),
   ];
   printTargets([
     atLeast("First full, times restic's speed", ofRestic.firstSeconds / ours.firstSeconds, 1.7),

@@ -27,6 +27,8 @@ export class AssemblyArea {
   /** How much has been read in sequence. The area grows with it. */
   streakBytes = 0;
   lastReadMs = 0;
+  /** Whether it has been read to the object's end. */
+  finished = false;
   readonly #entries = new Map<number, Entry>();
   readonly #extents: ExtentCache;
   /** The last roll, which most reads would only repeat. */

@@ -109,13 +109,14 @@ export class Restore {
       // Until a sequence has shown itself, only a read that is close by in terms of its own size continues it.
       const reachBytes = other.windowCount > 0 ? NEARBY_WINDOWS * windowBytes : NEARBY_WINDOWS * lengthOf(range);
       if (other.objectId === objectId && Math.abs(range.start - other.position) <= reachBytes) area = other;
-      else if (nowMs - other.lastReadMs > IDLE_MS) this.#retire(other);
+      else if (other.finished || nowMs - other.lastReadMs > IDLE_MS) this.#retire(other);
       else if (other.windowCount > 0) activeCount++;
     }
 
     const continued = area !== undefined;
     area ??= new AssemblyArea(objectId, range.start, windowBytes, this.sources);
     area.position = Math.max(area.position, range.end);
+    area.finished = area.position >= sizeBytes;
     area.streakBytes += lengthOf(range);
     area.lastReadMs = nowMs;
     this.#areas.delete(area);

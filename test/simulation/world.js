@@ -115,7 +115,7 @@ export class World {
     };
     await Promise.all([
       ...this.clients.map((client) => forever(() => client.act())),
-      forever(this.operator.plan(engine)),
+      forever(this.operator.plan(engine, process)),
       forever(() => {
         if (this.random.chance(0.01)) this.faults.strike();
         if (this.random.chance(0.01)) process.advance(this.random.integer(0, 5000));

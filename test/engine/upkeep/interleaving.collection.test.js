@@ -11,7 +11,7 @@ const CRASHES_PER_SEED = 5;
 /** Long enough for several collections to end between two kills. */
 const STEPS_PER_DISK = 2000;
 
-/** Collects again and again, and counts the races that this test is for. */
+/** An operator's plan that collects again and again, and counts the races that this test is for. */
 function collector(world, sabotage) {
   const rig = (parts) => {
     const { index } = parts;
@@ -30,24 +30,21 @@ function collector(world, sabotage) {
     };
     sabotage?.(parts);
   };
-  const rigged = new WeakSet();
-  return {
-    async act({ parts }, life) {
-      if (!rigged.has(parts)) {
-        rig(parts);
-        life.dieAfter(world.random.integer(0, STEPS_PER_DISK * world.drives.length));
-      }
-      rigged.add(parts);
-      world.activities.add('collection');
-      try {
-        const recompress = world.random.pick(['none', 'none', 'all']);
-        const report = await parts.upkeep.collect({ ...THOROUGH, recompress });
-        for (const [figure, value] of Object.entries(report)) if (value > 0) world.count(figure);
-      } catch (error) {
-        if (!(error instanceof CapstanError && world.faults.excuses('collection', error))) throw error;
-      }
-      world.activities.delete('collection');
-    },
+  const collect = async ({ upkeep }) => {
+    world.activities.add('collection');
+    try {
+      const recompress = world.random.pick(['none', 'none', 'all']);
+      const report = await upkeep.collect({ ...THOROUGH, recompress });
+      for (const [figure, value] of Object.entries(report)) if (value > 0) world.count(figure);
+    } catch (error) {
+      if (!(error instanceof CapstanError && world.faults.excuses('collection', error))) throw error;
+    }
+    world.activities.delete('collection');
+  };
+  return ({ parts }, life) => {
+    rig(parts);
+    life.dieAfter(world.random.integer(0, STEPS_PER_DISK * world.drives.length));
+    return () => collect(parts);
   };
 }
 
@@ -55,7 +52,7 @@ async function runSeeds(count, sabotage) {
   const totals = {};
   for (let seed = SEED * count; seed < (SEED + 1) * count; seed++) {
     const world = new World(`collection ${seed}`);
-    world.operator = collector(world, sabotage);
+    world.operator.plan = collector(world, sabotage);
     for (const [event, times] of Object.entries(await world.run(CRASHES_PER_SEED)))
       totals[event] = (totals[event] ?? 0) + times;
   }

@@ -47,3 +47,11 @@ export function loadLoops(level: string): LoadedLoops {
 }
 
 export const { loops, nativeStatus } = loadLoops(process.env.CAPSTAN_LOOPS || 'best');
+
+/** Copies the parts, one after another, to `target` from `offset` on. */
+export function copyParts(parts: Uint8Array[], target: Uint8Array, offset: number): void {
+  for (const part of parts) {
+    loops.copy(part, target, offset);
+    offset += part.length;
+  }
+}

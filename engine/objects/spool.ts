@@ -3,7 +3,7 @@ import type { Log } from '../../common/log.js';
 import { Semaphore } from '../../common/semaphore.js';
 import { MiB } from '../../common/units.js';
 import type { Catalog, Sequence } from '../catalog/catalog.js';
-import { loops } from '../native/index.js';
+import { copyParts } from '../native/index.js';
 import type { LogWriter, Pool } from '../pool/pool.js';
 import type { SpoolAddress } from './extents.js';
 
@@ -27,11 +27,7 @@ export const spoolLogName = (number: number): string => PREFIX + number;
 export function encodeSpoolRecord(parts: Uint8Array[], lengthBytes: number): Buffer {
   const record = Buffer.allocUnsafe(1 + lengthBytes);
   record[0] = SPOOL_VERSION;
-  let at = 1;
-  for (const part of parts) {
-    loops.copy(part, record, at);
-    at += part.length;
-  }
+  copyParts(parts, record, 1);
   return record;
 }
 

@@ -2,7 +2,7 @@ import { constants } from 'node:fs';
 import { type FileHandle, open } from 'node:fs/promises';
 import { hasCode } from '../../common/errors.js';
 import { KiB, MiB } from '../../common/units.js';
-import { loops } from '../native/index.js';
+import { copyParts } from '../native/index.js';
 import { lengthOf, type Parts } from './parts.js';
 
 const BLOCK_BYTES = 4 * KiB;
@@ -41,11 +41,7 @@ export async function writeDirect(file: FileHandle, parts: Parts, offset: number
   try {
     direct = await open(`/proc/self/fd/${file.fd}`, constants.O_WRONLY | constants.O_DIRECT).catch(() => undefined);
     if (!direct) return false;
-    let at = 0;
-    for (const part of parts) {
-      loops.copy(part, buffer, at);
-      at += part.length;
-    }
+    copyParts(parts, buffer, 0);
     return (await direct.write(buffer, 0, lengthBytes, offset)).bytesWritten === lengthBytes;
   } catch (error) {
     if (hasCode(error, 'EINVAL')) return false;

@@ -17,7 +17,7 @@ import { type ScrubProgress, scrubProgress, scrubSome } from './scrub.js';
 
 export interface ScrubReport extends Omit<ScrubProgress, 'lastId'> {
   endedAtMs: number;
-  /** Copies of the journal or the spool that were rewritten. */
+  /** Copies of the journal, the spool or the wrapped key that were rewritten. */
   repairedLogs: number;
 }
 
@@ -92,7 +92,7 @@ export class Guardian {
 
   /** Rebuilds, then checks and repairs every byte. It goes on from where the last one stopped, unless `afresh`. */
   async scrub(options: PaceOptions & { afresh?: boolean } = {}): Promise<ScrubReport & { damage: DamageSummary }> {
-    const { catalog, clock, pool } = this.parts;
+    const { catalog, clock, pool, poolKey } = this.parts;
     const saved = options.afresh ? undefined : await scrubProgress(catalog).get([]);
     const progress = saved ?? {
       startedAtMs: clock.nowMs(),
@@ -106,6 +106,7 @@ export class Guardian {
     const logs = await pool.care.repairLogs();
     // The view has all that the journal had, and a checkpoint replaces it.
     if (logs.damaged.length > 0) await catalog.compact();
+    if (await poolKey?.mend()) logs.rewrittenCount++;
     // A disk that cannot leave yet is no reason to check nothing.
     progress.repairedContainers += (await this.#run(options, (pass) => this.#rebuild(pass))).repairedContainers;
     while (await this.#run(options, (pass) => scrubSome(pass, progress)));

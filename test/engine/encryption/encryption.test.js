@@ -10,7 +10,7 @@ import { encryptedPool } from '#capstan/engine/encryption/encrypted-pool.js';
 import { createPool, openPool } from '#capstan/engine/index.js';
 import { Workers } from '#capstan/engine/workers/workers.js';
 import { createObject, engineFor, openTestEngine, readObject, storeObject, TINY } from '../../rigs/engine.js';
-import { collect, diskPaths, filesUnder, readRange } from '../../rigs/pool.js';
+import { collect, diskPaths, filesUnder, flipByte, readRange } from '../../rigs/pool.js';
 import { SEED, seededRandom } from '../../rigs/random.js';
 
 const random = seededRandom();
@@ -130,6 +130,20 @@ test('only the right key opens a pool, and changing it rewrites no container', a
   const second = await openTestEngine({ ...options, key: newKey });
   assert.ok(content.equals(await readObject(second, id)));
   await second.close();
+});
+
+test('scrub puts back a key that has rotted or gone, so that the pool opens again', async (t) => {
+  const engine = await engineFor(t, { key, tuning: TINY });
+  const content = random.bytes(1000);
+  const id = await storeObject(engine, content);
+  for (const harm of [rmSync, (file) => flipByte(file, 80)]) {
+    harm(filesUnder(engine.directory, /logs\/key-/)[0]);
+    assert.equal((await engine.guardian.scrub()).repairedLogs, 1);
+  }
+  assert.equal((await engine.guardian.scrub()).repairedLogs, 0);
+  await engine.close();
+  const again = await engineFor(t, { directory: engine.directory, key, tuning: TINY });
+  assert.ok(content.equals(await readObject(again, id)));
 });
 
 test('a reader written from the documented format opens a container', async () => {

@@ -12,7 +12,7 @@ export function cannotSend(what: string, cause: unknown, targetName: string, isA
   const remedy = isAgreed
     ? `At most ${MAX_LACKING} can be left out.`
     : `To publish a checkpoint without it, run \`capstan offsite sync ${targetName} --skip-damaged\`.`;
-  return new CapstanError('damaged', `cannot send ${what}: ${messageOf(cause)} ${remedy}`, { cause });
+  return new CapstanError('damaged', `cannot send ${what} (${messageOf(cause)}). ${remedy}`, { cause });
 }
 
 export const containerBuffers = new BufferLender();

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { CapstanError } from '../../common/errors.js';
+import { CapstanError, hasCode, messageOf } from '../../common/errors.js';
 import { SECOND_MS } from '../../common/quantities.js';
 import type { Control, OffsiteContext } from './context.js';
 import { type Copy, listCheckpointNumbers, readLabel } from './copy.js';
@@ -49,7 +49,10 @@ export class Session {
   }
 
   async checkLabel(): Promise<void> {
-    const label = await readLabel(this.copy.store, this.copy.url);
+    const label = await readLabel(this.copy.store, this.copy.url).catch((cause: unknown) => {
+      if (!hasCode(cause, 'damaged')) throw cause;
+      throw new CapstanError('damaged', `${messageOf(cause)} Run ${this.#takeOver} to write it again.`, { cause });
+    });
     if (label?.copyId === this.target.copyId) return;
     if (label)
       throw new CapstanError('denied', `${this.copy.url} holds another copy than ${this.name}. Connect the right one.`);

@@ -21,15 +21,16 @@ export class Tier {
    * follow a sync, which shows that the copy is this appliance's and that a checkpoint needs all that has been sent.
    */
   async evict(session: Session): Promise<number> {
-    const { context, target, control } = session;
+    const { context, control } = session;
     const { containers } = context;
-    const limitBytes = target.policy.localLimitBytes ?? Number.POSITIVE_INFINITY;
-    const isOver = (share: number): boolean => containers.total('storedBytes') > share * limitBytes;
+    // The limit may be raised or lifted meanwhile.
+    const limitBytes = (): number => session.target.policy.localLimitBytes ?? Number.POSITIVE_INFINITY;
+    const isOver = (share: number): boolean => containers.total('storedBytes') > share * limitBytes();
     let done = 0;
     // The newest backups are spared, unless directories and recipes leave no room for them.
     for (const hotShare of [HOT_SHARE, 0]) {
       if (!isOver(1)) break;
-      const hot = await newestContainers(context, hotShare * limitBytes);
+      const hot = await newestContainers(context, hotShare * limitBytes());
       await inParallel(
         this.#oldestWhile(context, () => isOver(GOAL_SHARE)),
         control.signal,

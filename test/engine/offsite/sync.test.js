@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { mkdirSync, readdirSync, readFileSync, renameSync, rmSync, statSync } from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { KiB } from '#capstan/common/units.js';
@@ -106,7 +106,7 @@ test('what the disks have lost is read from the copy, and is never left out of o
   await assertHolds(engine, contents);
   await assert.rejects(readObject(engine, unsent), { code: 'damaged' });
 
-  await assert.rejects(engine.sync(), { code: 'damaged', message: /--skip-damaged/ });
+  await assert.rejects(engine.sync(), { code: 'damaged', message: /parity\)\. To publish.*--skip-damaged/ });
   assert.equal((await engine.sync({ skipDamaged: true })).lackingContainers, 1);
   assert.equal((await engine.sync()).lackingContainers, 1);
   const recovered = await site.recover();
@@ -186,6 +186,27 @@ test('a second copy gets what has left the disks, and a changed key replaces the
 
   await engine.sync({ takeOver: true });
   await assertHolds(await tier.recover(), contents);
+});
+
+test('a damaged label is named with its remedy, which works', async (t) => {
+  const site = new Site(t);
+  const engine = await site.owner();
+  writeFileSync(join(site.location.url, 'capstan.json'), '{');
+  await assert.rejects(engine.sync(), { code: 'damaged', message: /capstan\.json.*--take-over/ });
+  assert.equal((await engine.sync({ takeOver: true })).checkpoint, 1);
+});
+
+test('nothing more leaves the disks once the local limit is lifted', async (t) => {
+  const engine = await new Site(t).owner({ localLimitBytes: 1 });
+  await backUp(engine, new Map(), 50 * KiB);
+  const { segments } = engine.parts;
+  const read = segments.read.bind(segments);
+  // A sync reads recipes only to choose what stays.
+  t.mock.method(segments, 'read', async (location) => {
+    await engine.offsite.setPolicy('vault', { localLimitBytes: undefined });
+    return read(location);
+  });
+  assert.equal((await engine.sync()).evictedContainers, 0);
 });
 
 test('a recovery that was cut short is never served, and can be run again', async (t) => {

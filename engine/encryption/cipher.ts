@@ -1,7 +1,7 @@
 import { createHmac } from 'node:crypto';
 import { CapstanError } from '../../common/errors.js';
 import { KiB } from '../../common/units.js';
-import { loops } from '../native/index.js';
+import { copyParts, loops } from '../native/index.js';
 import { lengthOf, type Parts, PartsCursor } from '../pool/parts.js';
 import { BufferLender } from '../workers/buffer-lender.js';
 import type { Workers } from '../workers/workers.js';
@@ -118,10 +118,6 @@ function layOut(content: Parts, sealed: Uint8Array): void {
   const cursor = new PartsCursor(content);
   sealed.set(encodeHeader(lengthBytes));
   for (let index = 0; index < frameCountOf(lengthBytes); index++) {
-    let at = frameOffset(index, lengthBytes) + NONCE_BYTES;
-    for (const piece of cursor.take(FRAME_BYTES)) {
-      loops.copy(piece, sealed, at);
-      at += piece.length;
-    }
+    copyParts(cursor.take(FRAME_BYTES), sealed, frameOffset(index, lengthBytes) + NONCE_BYTES);
   }
 }

@@ -1,4 +1,5 @@
 import type { Parts } from '../parts.js';
+import type { PaceOptions } from '../upkeep/pace.js';
 import type { Ledger } from './ledger.js';
 import type { Outbox } from './outbox.js';
 import type { Removals } from './removals.js';
@@ -12,7 +13,4 @@ export interface OffsiteContext extends Pick<Parts, Needed | 'losses' | 'clock' 
   removals: Removals;
 }
 
-export interface Control {
-  signal?: AbortSignal;
-  report?(progress: { phase: string; done: number; total?: number; unit: string }): void;
-}
+export type Control = Pick<PaceOptions, 'signal' | 'report'>;

@@ -1,9 +1,10 @@
 import { type Clock, systemClock } from '../../common/clock.js';
 import { type Log, silentLog } from '../../common/log.js';
-import { assemble, format } from './assemble.js';
+import { assemble } from './assemble.js';
 import { DirectoryDisk } from './directory-disk.js';
 import type { Disk } from './disk.js';
 import { DiskPool } from './disk-pool.js';
+import { formatDisks } from './format-disks.js';
 import type { Pool } from './pool.js';
 
 export interface OpenPoolOptions {
@@ -35,6 +36,6 @@ export async function openPool(options: OpenPoolOptions): Promise<Pool> {
 export async function createPool(options: CreatePoolOptions): Promise<Pool> {
   const { parity, stripeBytes, diskAt = directoryAt } = options;
   const disks = options.disks.map((path) => diskAt(path));
-  await format(disks, parity, stripeBytes);
+  await formatDisks(disks, parity, stripeBytes);
   return openPool(options);
 }

@@ -112,6 +112,11 @@ export class Layout implements Contents, Geometry {
     return roundUp(this.headerBytes + this.shardBytes, stripeBytes);
   }
 
+  /** What all its files take. */
+  storedBytes(stripeBytes: number): number {
+    return this.shardCount * this.fileBytes(stripeBytes);
+  }
+
   #cellAt(shard: number, row: number): number {
     return CELLS_AT + 4 * (shard * this.rowCount + row);
   }

@@ -1,14 +1,12 @@
 import { CapstanError } from '../../common/errors.js';
-import { MAX_DISKS, newDiskId, prepareBlank } from './assemble.js';
 import type { Disk } from './disk.js';
 import type { DiskWatch } from './disk-watch.js';
+import { invalid, MAX_DISKS, newDiskId, prepareBlank } from './format-disks.js';
 import { Home } from './home.js';
 import type { Label } from './label.js';
 import type { LogStore } from './log-store.js';
 import { type Member, writeFailure } from './member.js';
 import type { Roster } from './roster.js';
-
-const invalid = (message: string): CapstanError => new CapstanError('invalid', message);
 
 /** Adds disks to a running pool, and takes them out. */
 export class Membership {

@@ -18,7 +18,7 @@ export function widestGeometry(protection: Protection, diskCount: number, parity
 /** The layout that takes least room on that many disks. A tiny container is mirrored, which pads fewer files. */
 export function chooseLayout(roster: Roster, contents: Contents, diskCount: number): Layout {
   const { dataShards, parityShards } = widestGeometry(contents.protection, diskCount, roster.parity);
-  const storedBytes = (layout: Layout): number => layout.shardCount * layout.fileBytes(roster.label.stripeBytes);
+  const storedBytes = (layout: Layout): number => layout.storedBytes(roster.label.stripeBytes);
   return numbersBelow(dataShards)
     .map((index) => new Layout(contents, { dataShards: index + 1, parityShards }))
     .reduce((best, layout) => (storedBytes(layout) < storedBytes(best) ? layout : best));

@@ -3,6 +3,7 @@ import { CapstanError, hasCode } from '../../common/errors.js';
 import type { ContainerRepair, ContainerSurvey } from './care.js';
 import { type Examination, examineBest } from './examination.js';
 import type { Layout } from './layout.js';
+import { locate } from './locate.js';
 import type { Member } from './member.js';
 import { mend } from './mend.js';
 import { type Parts, PartsCursor } from './parts.js';
@@ -12,7 +13,7 @@ import { failuresOf, type Roster } from './roster.js';
 import { type ShardFile, type Side, shardPath } from './shard-files.js';
 import type { ShardStore } from './shard-store.js';
 import { type StripingRequest, writeStriping } from './shard-writer.js';
-import { locate, type Striping } from './striping.js';
+import type { Striping } from './striping.js';
 
 const NOTHING_LEFT: ContainerRepair = { intact: false, stranded: false, rewrittenShards: 0 };
 
@@ -91,7 +92,7 @@ export class Repairer {
   }
 
   #sizeOf({ layout }: Striping): number {
-    return layout.shardCount * layout.fileBytes(this.roster.label.stripeBytes);
+    return layout.storedBytes(this.roster.label.stripeBytes);
   }
 
   #idealFor(layout: Layout): Layout {

@@ -2,13 +2,14 @@ import { LRUCache } from 'lru-cache';
 import { CapstanError } from '../../common/errors.js';
 import { KeyedMutex } from '../../common/keyed-mutex.js';
 import { MAX_CONTAINER_BYTES } from './layout.js';
+import { type Location, locate } from './locate.js';
 import { writeFailure } from './member.js';
 import { lengthOf, type Parts } from './parts.js';
 import type { Protection } from './pool.js';
 import { failuresOf, type Roster } from './roster.js';
 import { type ShardFile, shardPath } from './shard-files.js';
 import { writeStriping } from './shard-writer.js';
-import { type Location, locate, type Striping } from './striping.js';
+import type { Striping } from './striping.js';
 
 const REMEMBERED_LOCATIONS = 1024;
 
@@ -42,7 +43,7 @@ export class ShardStore {
       const avoid = others.flatMap(({ files }) => files.flatMap((file) => Array(aversionTo(file)).fill(file.member)));
       const { layout } = await writeStriping(this.roster, { id, content, protection, revision: 0, side: 'a', avoid });
       this.forget(id);
-      return layout.shardCount * layout.fileBytes(this.roster.label.stripeBytes);
+      return layout.storedBytes(this.roster.label.stripeBytes);
     });
   }
 

@@ -1,4 +1,4 @@
-import { loops } from '../native/index.js';
+import { copyParts } from '../native/index.js';
 import { lengthOf, type Parts, PartsCursor, padded } from './parts.js';
 
 /** Turns appends of any size into writes of whole stripes, by writing the last, unfinished stripe again each time. */
@@ -16,11 +16,7 @@ export class StripeAppender {
     this.#tail = Buffer.allocUnsafe(this.lengthBytes % this.stripeBytes);
     const cursor = new PartsCursor(parts);
     cursor.take(this.lengthBytes - offset - this.#tail.length);
-    let at = 0;
-    for (const piece of cursor.take(this.#tail.length)) {
-      loops.copy(piece, this.#tail, at);
-      at += piece.length;
-    }
+    copyParts(cursor.take(this.#tail.length), this.#tail, 0);
     return { parts: padded(parts, this.stripeBytes), offset };
   }
 }

@@ -1,10 +1,9 @@
 import { loops } from '../native/index.js';
 import { takeTurns } from './encode.js';
 import { CELL_BYTES, checksumOf, type Layout, numbersBelow } from './layout.js';
-import type { Member } from './member.js';
 import { lengthOf, type Parts, PartsCursor } from './parts.js';
 import { type ShardCoder, shardCoder } from './reed-solomon.js';
-import { findShardFiles, type ShardFile, type Side, shardPath } from './shard-files.js';
+import { type ShardFile, type Side, shardPath } from './shard-files.js';
 
 /** Some successive rows of one shard, and which of their cells are sound. */
 export interface Cells {
@@ -175,32 +174,3 @@ export class Striping {
 
 const cellOf = ({ bytes }: Cells, index: number): Buffer =>
   bytes.subarray(index * CELL_BYTES, (index + 1) * CELL_BYTES);
-
-/** All that the disks hold of one container. It has several stripings only while it moves, or after a fault. */
-export interface Location {
-  files: ShardFile[];
-  /** The newest that can be read comes first, and of those the most nearly whole. */
-  stripings: Striping[];
-}
-
-function groupByLayout(files: ShardFile[]): Striping[] {
-  const stripings: Striping[] = [];
-  for (const { header, side } of files) {
-    if (!header || stripings.some((known) => known.side === side && known.layout.equals(header.layout))) continue;
-    const mates = files.filter((file) => file.side === side && (file.header?.layout.equals(header.layout) ?? true));
-    stripings.push(new Striping(header.layout, side, mates));
-  }
-  const rank = ({ spareShards, layout }: Striping): number => (spareShards < 0 ? -1 : layout.revision);
-  return stripings.sort((a, b) => rank(b) - rank(a) || b.spareShards - a.spareShards);
-}
-
-/** Looks under the second name only if the first does not give a whole striping, or if told to be `thorough`. */
-export async function locate(members: Member[], id: number, thorough: boolean): Promise<Location> {
-  const files = await findShardFiles(members, id, 'a');
-  const stripings = groupByLayout(files);
-  if (!thorough && stripings.some(({ spareShards, layout }) => spareShards === layout.parityShards)) {
-    return { files, stripings };
-  }
-  files.push(...(await findShardFiles(members, id, 'b')));
-  return { files, stripings: groupByLayout(files) };
-}

@@ -5,7 +5,7 @@ import { Copier } from './copier.js';
 import { type MarkOptions, type Marks, withMarks } from './mark.js';
 import type { CollectPass, Pass } from './pass.js';
 import type { CollectPolicy } from './policy.js';
-import { dropOrphans } from './protection/copy-writer.js';
+import { dropOrphans } from './protection/drop-copies.js';
 import { relocate } from './relocate.js';
 import { RecipeWriter } from './rewrite.js';
 import { inBatches } from './streams.js';

@@ -4,7 +4,7 @@ import type { Recipe } from '../segments/recipe.js';
 import type { Pass } from './pass.js';
 import { findUses, type UsedSegment } from './segment-uses.js';
 import { Sorter } from './sorter.js';
-import { allOf, inBatches, joinByKey } from './streams.js';
+import { allOf, inBatches, joinById } from './streams.js';
 
 const RECIPES_AT_ONCE = 16;
 const MAX_LISTED_UNREADABLE = 1000;
@@ -137,13 +137,7 @@ function firstObject({ uses }: LiveSegment): Owners {
 }
 
 async function* byContainer({ containers, pace }: Pass, rows: Sorter<Row>): AsyncGenerator<MarkedContainer> {
-  const joined = joinByKey(
-    containers.records.scan(),
-    ([[id]]) => id,
-    rows.groups(),
-    ([[id]]) => id,
-  );
-  for await (const [id, entry, group = []] of joined) {
+  for await (const [id, entry, group = []] of joinById(containers.records.scan(), rows.groups())) {
     if (entry && entry[1].kind !== 'data') continue;
     const references = group.map(([, segmentId, runIndex, firstSlot, chunkCount, owner, weight]) => {
       return { segmentId, runIndex, firstSlot, chunkCount, owner, weight };

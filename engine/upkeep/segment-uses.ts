@@ -2,7 +2,7 @@ import type { Range } from '../objects/range-map.js';
 import type { RecipeLocation } from '../segments/segment-store.js';
 import type { Pass } from './pass.js';
 import { Sorter } from './sorter.js';
-import { inBatches, joinByKey } from './streams.js';
+import { inBatches, joinById } from './streams.js';
 
 /** A range of a segment, and where it appears. */
 export interface Use extends Range {
@@ -34,13 +34,7 @@ export async function findUses({ tables, segments, pad, pace }: Pass) {
 
   /** Every segment, oldest first. One with no use is dead, unless it has been held since before that moment. */
   async function* all(): AsyncGenerator<UsedSegment> {
-    const joined = joinByKey(
-      segments.locations.scan(),
-      ([[id]]) => id,
-      rows.groups(),
-      ([[id]]) => id,
-    );
-    for await (const [id, entry, group = []] of joined) {
+    for await (const [id, entry, group = []] of joinById(segments.locations.scan(), rows.groups())) {
       const uses = group.map(([, objectId, objectOffset, start, end]) => ({ objectId, objectOffset, start, end }));
       yield { id, location: entry?.[1], uses };
     }

@@ -1,25 +1,28 @@
 // Ways to combine the ordered streams that upkeep works through.
 
-/** Every key of two streams whose keys rise, with what each stream has under it. */
-export async function* joinByKey<A, B>(
-  left: AsyncIterable<A>,
-  keyOfLeft: (item: A) => number,
+/** A table's entry, a sorter's group of rows, or anything with an id. */
+type Identified = readonly [readonly [number, ...unknown[]], ...unknown[]] | { id: number };
+
+const idOf = (item: Identified): number => ('id' in item ? item.id : item[0][0]);
+
+/** Every id of two streams whose ids rise, with what each stream has under it. */
+export async function* joinById<A extends Identified, B extends Identified>(
+  left: AsyncIterable<A> | Iterable<A>,
   right: AsyncIterable<B>,
-  keyOfRight: (item: B) => number,
-): AsyncGenerator<[key: number, left: A | undefined, right: B | undefined]> {
+): AsyncGenerator<[id: number, left: A | undefined, right: B | undefined]> {
   const rights = right[Symbol.asyncIterator]();
   try {
     let next = await rights.next();
     for await (const item of left) {
-      const key = keyOfLeft(item);
-      for (; !next.done && keyOfRight(next.value) < key; next = await rights.next()) {
-        yield [keyOfRight(next.value), undefined, next.value];
+      const id = idOf(item);
+      for (; !next.done && idOf(next.value) < id; next = await rights.next()) {
+        yield [idOf(next.value), undefined, next.value];
       }
-      const matched = !next.done && keyOfRight(next.value) === key;
-      yield [key, item, matched ? next.value : undefined];
+      const matched = !next.done && idOf(next.value) === id;
+      yield [id, item, matched ? next.value : undefined];
       if (matched) next = await rights.next();
     }
-    for (; !next.done; next = await rights.next()) yield [keyOfRight(next.value), undefined, next.value];
+    for (; !next.done; next = await rights.next()) yield [idOf(next.value), undefined, next.value];
   } finally {
     await rights.return?.();
   }

@@ -4,7 +4,7 @@ import { isTiny } from './policy.js';
 import { needsReplacing } from './protection/examine.js';
 import { RecipeWriter } from './rewrite.js';
 import { Sorter } from './sorter.js';
-import { inBatches, joinByKey } from './streams.js';
+import { inBatches, joinById } from './streams.js';
 import type { Sweeper } from './sweeper.js';
 
 /** How much is copied before the originals go, unless the pool has less room. */
@@ -47,13 +47,7 @@ async function* recipeContainers({ segments, containers, pad, pace }: CollectPas
     await locations.add(batch.map(([[segmentId], location]) => [...location, segmentId]));
     await pace.step();
   }
-  const joined = joinByKey(
-    containers.records.scan(),
-    ([[id]]) => id,
-    locations.groups(),
-    ([[id]]) => id,
-  );
-  for await (const [id, entry, rows = []] of joined) {
+  for await (const [id, entry, rows = []] of joinById(containers.records.scan(), locations.groups())) {
     if (entry?.[1].kind === 'recipes') yield { id, record: entry[1], rows };
   }
 }

@@ -5,7 +5,7 @@ import type { MarkedContainer, Marks } from './mark.js';
 import type { Pass } from './pass.js';
 import { Sorter } from './sorter.js';
 import { directoryOf } from './source.js';
-import { joinByKey } from './streams.js';
+import { joinById } from './streams.js';
 
 /** Copies are matched by this much of their fingerprints here, and by all of it before they are merged. */
 const KEY_BYTES = 6;
@@ -42,13 +42,7 @@ export async function* assess(pass: Pass, marks: Marks, merging: boolean): Async
     await pass.pace.step();
   }
 
-  const joined = joinByKey(
-    marks.containers(),
-    ({ id }) => id,
-    waste.groups(),
-    ([[id]]) => id,
-  );
-  for await (const [, container, rows] of joined) {
+  for await (const [, container, rows] of joinById(marks.containers(), waste.groups())) {
     if (!container || !rows) continue;
     const wasteBytes = sumOf(rows, ([, lengthBytes]) => lengthBytes);
     const surplus = rows.map(([, , ...rest]) => rest).filter(([, keptContainerId]) => keptContainerId !== 0);

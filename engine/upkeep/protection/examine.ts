@@ -3,7 +3,8 @@ import type { ContainerRecord } from '../../containers/container-store.js';
 import type { Loss } from '../../containers/losses.js';
 import type { ContainerRepair } from '../../pool/care.js';
 import type { Pass } from '../pass.js';
-import { CopyWriter, dropCopy, openSource, type Source } from './copy-writer.js';
+import { CopyWriter, openSource, type Source } from './copy-writer.js';
+import { dropCopy } from './drop-copies.js';
 import { anyChunks, type Fill, ownChunks, readSlots, slotsOf } from './slots.js';
 
 /** Supplies exactly the bytes of a container that the pool has lost, if it has them. */

@@ -1,10 +1,11 @@
 import { CapstanError } from '../../../common/errors.js';
 import { formatCount } from '../../../common/quantities.js';
+import { sum } from '../../../common/sum.js';
 import type { DiskReport } from '../../pool/care.js';
 import { weightsOf } from '../mark.js';
 import type { Pass } from '../pass.js';
 import { Sorter } from '../sorter.js';
-import { allOf, inBatches, joinByKey } from '../streams.js';
+import { allOf, inBatches, joinById } from '../streams.js';
 import { type CarePass, examine } from './examine.js';
 import { withWeights } from './importance.js';
 
@@ -37,7 +38,7 @@ export async function rebuild(pass: CarePass): Promise<Rebuilt & { obstacle?: Ca
     if (stranded) strandedCount++;
     if (state === 'damaged') damagedCount++;
     const { spareDisks, readable } = await pool.care.survey(id);
-    if (state !== 'damaged' && readable && (await counts(pass, id))) {
+    if (state !== 'damaged' && readable && (await needsParity(pass, id))) {
       rebuilt.leastSpareDisks = Math.min(rebuilt.leastSpareDisks, spareDisks);
     }
     done += storedBytes;
@@ -78,7 +79,7 @@ async function release(
 }
 
 /** Extra copies have no parity, and are not meant to. */
-async function counts({ containers }: Pass, id: number): Promise<boolean> {
+async function needsParity({ containers }: Pass, id: number): Promise<boolean> {
   return (await containers.records.get([id]))?.kind !== 'copy';
 }
 
@@ -86,17 +87,12 @@ async function surveyAll(pass: Pass, needy: Needy): Promise<{ totalBytes: number
   const { containers, losses, pool, pace } = pass;
   const found = { totalBytes: 0, leastSpareDisks: Number.POSITIVE_INFINITY };
   // A container that is on the disks and not yet in the catalog is held, and has to be moved like any other.
-  const held = await containers.holds.watch(async (ids) => [...ids].sort((a, b) => a - b));
-  const all = joinByKey(
-    containers.records.scan(),
-    ([[id]]) => id,
-    stream(held),
-    (id) => id,
-  );
+  const held = await containers.holds.watch(async (ids) => [...ids].sort((a, b) => a - b).map((id) => ({ id })));
+  const all = joinById(held, containers.records.scan());
   let done = 0;
   for await (const batch of inBatches(all, SURVEYS_AT_ONCE)) {
     const surveys = await allOf(batch.map(([id]) => pool.care.survey(id)));
-    for (const [index, [id, entry]] of batch.entries()) {
+    for (const [index, [id, , entry]] of batch.entries()) {
       const { settled, readable, spareDisks } = surveys[index]!;
       const { kind, away, storedBytes = 1 } = entry?.[1] ?? {};
       const newlyLost = !readable && away !== 'all' && (kind === 'data' || kind === 'recipes') && !losses.known.has(id);
@@ -112,24 +108,14 @@ async function surveyAll(pass: Pass, needy: Needy): Promise<{ totalBytes: number
   return found;
 }
 
-async function* stream<T>(items: T[]): AsyncGenerator<T> {
-  yield* items;
-}
-
 async function* inOrder(pass: Pass, needy: Needy): AsyncGenerator<[id: number, storedBytes: number]> {
   const ranked = new Sorter<[rank: number, id: number, storedBytes: number]>(pass.pad);
   await withWeights(pass, async (marks) => {
-    const joined = joinByKey(
-      needy.groups(),
-      ([[id]]) => id,
-      marks.containers(),
-      ({ id }) => id,
-    );
-    for await (const [id, rows, marked] of joined) {
+    for await (const [id, rows, marked] of joinById(needy.groups(), marks.containers())) {
       if (!rows) continue;
       const [[, spareDisks, storedBytes]] = rows;
       // The marks leave out recipes, on each of which a whole segment hangs.
-      const weight = marked ? weightsOf(marked).reduce((sum, value) => sum + value, 0) : Number.POSITIVE_INFINITY;
+      const weight = marked ? sum(weightsOf(marked)) : Number.POSITIVE_INFINITY;
       await ranked.add([
         [spareDisks * RANKS_PER_SPARE_DISK - Math.min(weight, RANKS_PER_SPARE_DISK - 1), id, storedBytes],
       ]);

@@ -3,7 +3,8 @@ import { loops } from '../../native/index.js';
 import { type MarkedContainer, type Marks, weightsOf } from '../mark.js';
 import type { Pass } from '../pass.js';
 import { COPY_FORMULA, type CopyFormula, CopyPlanner, costOf, type PlannedCopy, THRESHOLDS } from './copy-plan.js';
-import { CopyWriter, dropCopy, dropOrphans, openSource } from './copy-writer.js';
+import { CopyWriter, openSource } from './copy-writer.js';
+import { dropCopy, dropOrphans } from './drop-copies.js';
 import { withWeights } from './importance.js';
 import { anyChunks, ownChunks, readSlots, slotsOf } from './slots.js';
 

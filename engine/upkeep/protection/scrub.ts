@@ -1,5 +1,5 @@
 import type { Catalog, Table } from '../../catalog/catalog.js';
-import { dropCopy } from './copy-writer.js';
+import { dropCopy } from './drop-copies.js';
 import { type CarePass, disksAway, examine } from './examine.js';
 
 export const SCRUB_TABLE = 'engine.scrub';

@@ -2,7 +2,7 @@
 import { mkdirSync, readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { parseArgs } from 'node:util';
-import { needsPackages, needsRoot } from '../test/rigs/debian.js';
+import { installPackages } from './apt.js';
 import { buildDeb, DEB_TOOLS } from './deb/build.js';
 import { buildImage, IMAGE_TOOLS } from './image/build.js';
 
@@ -19,8 +19,8 @@ function main() {
   if (target !== 'deb' && target !== 'image') throw new Error(USAGE);
   const sshKeys = values['ssh-key'] && readFileSync(values['ssh-key'], 'utf8');
   if (sshKeys?.includes('PRIVATE KEY')) throw new Error(`${values['ssh-key']} is a private key. Name its .pub file.`);
-  const obstacle =
-    needsPackages(...DEB_TOOLS) || (target === 'image' && (needsRoot('for an image') || needsPackages(...IMAGE_TOOLS)));
+  if (target === 'image' && process.getuid() !== 0) throw new Error('the build of an image needs root. Use sudo.');
+  const obstacle = installPackages([...DEB_TOOLS, ...(target === 'image' ? IMAGE_TOOLS : [])]);
   if (obstacle) throw new Error(`the build ${obstacle}`);
 
   const directory = resolve(values.out);

@@ -1,6 +1,6 @@
 import { cpSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { scratchDirectory } from '../../test/rigs/scratch.js';
+import { scratchDirectory } from '../directories.js';
 import { MANIFEST, run, write } from '../tools.js';
 import { stageDocuments } from './documents.js';
 import { stagePayload } from './payload.js';

@@ -3,7 +3,7 @@ import { randomUUID } from 'node:crypto';
 import { closeSync, openSync, rmSync, writeSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { KiB, MiB } from '#capstan/common/units.js';
-import { scratchDirectory } from '../../test/rigs/scratch.js';
+import { scratchDirectory } from '../directories.js';
 import { run } from '../tools.js';
 import { baseLayer } from './base.js';
 import { biosLoader, SECTOR_BYTES, stageEfiFiles } from './boot.js';

@@ -1,21 +1,9 @@
-import { execFileSync, spawnSync } from 'node:child_process';
+import { execFileSync } from 'node:child_process';
 import { existsSync, mkdtempSync, readdirSync, renameSync } from 'node:fs';
-import { tmpdir, userInfo } from 'node:os';
+import { userInfo } from 'node:os';
 import { join } from 'node:path';
+import { apt, installPackages } from '../../packaging/apt.js';
 import { cacheDirectory, scratchDirectory } from './scratch.js';
-
-const isInstalled = (name) =>
-  /^Status: install ok installed$/m.test(
-    spawnSync('dpkg-query', ['--status', name], { encoding: 'utf8' }).stdout ?? '',
-  );
-
-// Test files run side by side, so they take turns at apt. SYSTEMD_OFFLINE keeps a package from starting its service.
-function apt(...args) {
-  execFileSync('flock', [join(tmpdir(), 'capstan-apt.lock'), 'apt-get', '-qq', ...args], {
-    stdio: ['ignore', 'ignore', 'inherit'],
-    env: { ...process.env, DEBIAN_FRONTEND: 'noninteractive', SYSTEMD_OFFLINE: '1' },
-  });
-}
 
 /** The `skip` option for a test that cannot run for this reason. In CI nothing may be skipped, so there it throws. */
 export function skipBecause(reason) {
@@ -30,14 +18,8 @@ export function needsRoot(purpose) {
 
 /** The `skip` option for a test that needs these Debian packages. As root, it installs them first. */
 export function needsPackages(...names) {
-  const missing = names.filter((name) => !isInstalled(name));
-  if (missing.length === 0) return false;
-  if (process.getuid() !== 0 || spawnSync('apt-get', ['--version']).status !== 0) {
-    return skipBecause(`needs Debian's packages: sudo apt-get install ${missing.join(' ')}`);
-  }
-  apt('update');
-  apt('install', '--yes', '--no-install-recommends', ...missing);
-  return false;
+  const obstacle = installPackages(names);
+  return obstacle ? skipBecause(obstacle) : false;
 }
 
 /** Downloads NAME or NAME=VERSION into a scratch directory, and returns the file's path. */

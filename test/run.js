@@ -1,5 +1,6 @@
 // Runs the tests: `node test/run.js [SUITE | FILE | FOLDER]...`. With no argument it runs the quick suite.
 // A file named NAME.SUITE.test.js belongs to that suite, and a plain NAME.test.js to the quick one.
+// A folder stands for its quick tests alone.
 import { spawnSync } from 'node:child_process';
 import { readdirSync } from 'node:fs';
 import { join, normalize } from 'node:path';

@@ -16,9 +16,10 @@ import { buildImage, IMAGE_TOOLS } from '../../packaging/image/build.js';
 import { APPLIANCE_PACKAGES, Machine, newDisk, PATIENCE_MS } from '../rigs/appliance.js';
 import { eventually } from '../rigs/daemon.js';
 import { needsPackages, needsRoot } from '../rigs/debian.js';
-import { addonNote, checkPage, nfsUrl, output, sampleTar } from '../rigs/installed.js';
+import { addonNote, checkPage, output, sampleTar } from '../rigs/installed.js';
 import { enterNamespace } from '../rigs/namespace.js';
 import { scratchDirectory } from '../rigs/scratch.js';
+import { nfsUrl } from '../rigs/share-clients.js';
 import { runTapeClient, TAPE_CLIENT_PACKAGES } from '../rigs/tape-client.js';
 
 const CLIENTS = ['libnfs-utils', 'smbclient', ...TAPE_CLIENT_PACKAGES];
@@ -33,6 +34,7 @@ if (!skip) {
 }
 
 const PASSWORD = 'a long enough password';
+const NFS_URL = nfsUrl({ ports: { nfs: 2049 } }, 'backup/nfs.tar');
 const BLOCK_BYTES = 256 * KiB;
 const tars = { nfs: sampleTar('nfs'), smb: sampleTar('smb'), tape: sampleTar('tape') };
 
@@ -78,7 +80,7 @@ async function serving(machine, name) {
 }
 
 async function restoreFiles() {
-  assert.ok(tars.nfs.bytes.equals(await output('nfs-cat', [nfsUrl(2049, 'nfs.tar')])), 'NFS');
+  assert.ok(tars.nfs.bytes.equals(await output('nfs-cat', [NFS_URL])), 'NFS');
   assert.ok(tars.smb.bytes.equals(await smbclient('get smb.tar -')), 'SMB');
 }
 
@@ -162,7 +164,7 @@ step('takes a backup over NFS, SMB and tape', async () => {
   await first.api.call(addSmbUser, { name: 'veeam', password: PASSWORD });
   await first.api.call(moveCartridge, { barcode: 'CP0001L8', kind: 'drive', number: 0 });
   await smbclient(`put ${tars.smb.path} smb.tar`);
-  await output('nfs-cp', [tars.nfs.path, nfsUrl(2049, 'nfs.tar')]);
+  await output('nfs-cp', [tars.nfs.path, NFS_URL]);
   await onTape(first, 'write', BLOCK_BYTES, tars.tape.path);
 });
 

@@ -9,8 +9,9 @@ import { buildDeb, DEB_TOOLS } from '../../packaging/deb/build.js';
 import { debianRoot, inRoot } from '../../packaging/debian-root.js';
 import { run } from '../../packaging/tools.js';
 import { needsPackages, needsRoot } from '../rigs/debian.js';
-import { addonNote, checkConsole, nfsUrl, output, roundTrip, sampleTar, whileServing } from '../rigs/installed.js';
+import { addonNote, checkConsole, output, roundTrip, sampleTar, whileServing } from '../rigs/installed.js';
 import { scratchDirectory } from '../rigs/scratch.js';
+import { nfsUrl } from '../rigs/share-clients.js';
 
 const skip = needsRoot('to make a Debian root') || needsPackages(...DEB_TOOLS, 'mmdebstrap', 'lintian', 'libnfs-utils');
 const deb = skip || buildDeb(scratchDirectory(), { quick: true });
@@ -60,8 +61,8 @@ test('in a clean Debian 12 root', { skip }, async (t) => {
     assert.ok(!existsSync(join(root, 'usr/lib/capstan')));
     assert.equal(lstatSync(unitLink, { throwIfNoEntry: false }), undefined);
     apt('install', '/tmp/capstan.deb');
-    await whileServing(launch, async ({ ports }) => {
-      assert.ok(tar.bytes.equals(await output('nfs-cat', [nfsUrl(ports.nfs, 'kept.tar')])));
+    await whileServing(launch, async (status) => {
+      assert.ok(tar.bytes.equals(await output('nfs-cat', [nfsUrl(status, 'backup/kept.tar')])));
     });
   });
 });

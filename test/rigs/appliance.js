@@ -11,7 +11,7 @@ import { CSRF_HEADER } from '#capstan/appliance/api/schema/access.js';
 import { Client } from '#capstan/appliance/api/schema/client.js';
 import { MINUTE_MS } from '#capstan/common/quantities.js';
 import { eventually } from './daemon.js';
-import { hasKvm } from './guest.js';
+import { mayUseKvm } from './guest.js';
 import { inNamespace } from './namespace.js';
 import { scratchDirectory } from './scratch.js';
 
@@ -56,7 +56,7 @@ export class Machine {
     const forwards = Object.values(PORTS).map((port) => `hostfwd=tcp:127.0.0.1:${port}-:${port}`);
     const key = readFileSync(this.#path('key.pub')).toString('base64');
     const options = [
-      ...['-accel', hasKvm() && !process.env.CAPSTAN_NO_KVM ? 'kvm' : 'tcg'],
+      ...['-accel', mayUseKvm() ? 'kvm' : 'tcg'],
       ...['-cpu', 'qemu64', '-m', '2048', ...this.#firmwareOptions()],
       ...['-nodefaults', '-no-reboot', '-vga', 'std', '-display', 'none', '-serial', 'stdio'],
       ...['-nic', `user,model=virtio-net-pci,ipv6=off,restrict=on,${forwards}`, '-device', 'virtio-rng-pci'],

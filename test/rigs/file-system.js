@@ -1,6 +1,7 @@
 // The file system, in this process, on a real engine.
 import { buffer } from 'node:stream/consumers';
 import { CapstanError } from '#capstan/common/errors.js';
+import { overriding } from '#capstan/common/overriding.js';
 import { FileSystem } from '#capstan/nas/index.js';
 import { openTestEngine, TINY } from './engine.js';
 
@@ -9,12 +10,11 @@ export const DIRECTORY = { ...FILE, kind: 'directory', mode: 0o755 };
 
 /** A pool whose `faults` can be set at any time: `failing` refuses containers, `freeBytes` is the room it admits to. */
 function faulty(pool, faults) {
-  const overrides = {
+  return overriding(pool, {
     writeContainer: (...args) =>
       faults.failing ? Promise.reject(new CapstanError('io', 'the disk failed')) : pool.writeContainer(...args),
     space: () => ({ ...pool.space(), ...(faults.freeBytes !== undefined && { freeBytes: faults.freeBytes }) }),
-  };
-  return new Proxy(pool, { get: (_, name) => overrides[name] ?? pool[name]?.bind?.(pool) ?? pool[name] });
+  });
 }
 
 export class TestFileSystem {

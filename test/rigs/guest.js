@@ -112,12 +112,13 @@ class Guest {
 }
 
 // Without the processor's help, /dev/kvm may be there and yet hang on an ordinary kernel.
-export const hasKvm = () => existsSync('/dev/kvm') && /\b(vmx|svm)\b/.test(readFileSync('/proc/cpuinfo', 'utf8'));
+const hasKvm = () => existsSync('/dev/kvm') && /\b(vmx|svm)\b/.test(readFileSync('/proc/cpuinfo', 'utf8'));
+export const mayUseKvm = () => !process.env.CAPSTAN_NO_KVM && hasKvm();
 
 /** Boots a fresh guest: with KVM where that works, unless CAPSTAN_NO_KVM is set, and otherwise emulated. */
 export async function startGuest({ memoryMiB = 1024 } = {}) {
   if (!inNamespace()) throw new Error('Call needsGuest() first, so that the guest can reach nothing but the test.');
   const emulate = () => new Guest().boot(EMULATION, memoryMiB);
-  if (process.env.CAPSTAN_NO_KVM || !hasKvm()) return emulate();
+  if (!mayUseKvm()) return emulate();
   return new Guest().boot(KVM, memoryMiB).catch(emulate);
 }

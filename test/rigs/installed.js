@@ -9,6 +9,7 @@ import { GiB, KiB } from '#capstan/common/units.js';
 import { eventually, portFlags } from './daemon.js';
 import { seededRandom } from './random.js';
 import { scratchDirectory } from './scratch.js';
+import { nfsUrl } from './share-clients.js';
 import { randomFiles, tarOf, writeTree } from './trees.js';
 
 /** Returns the standard output as a Buffer, and throws if the command fails. */
@@ -23,8 +24,6 @@ export function sampleTar(seed) {
   writeFileSync(path, bytes);
   return { path, bytes };
 }
-
-export const nfsUrl = (port, name) => `nfs://127.0.0.1/backup/${name}?nfsport=${port}&mountport=${port}`;
 
 /**
  * Runs `capstan serve`, and then `task` with its status. `launch` turns the command's arguments into a program and its
@@ -45,9 +44,10 @@ export async function whileServing(launch, task) {
   assert.equal(daemon.exitCode, 0, said);
 }
 
-export async function roundTrip({ ports }, name, tar = sampleTar(name)) {
-  await output('nfs-cp', [tar.path, nfsUrl(ports.nfs, name)]);
-  assert.ok(tar.bytes.equals(await output('nfs-cat', [nfsUrl(ports.nfs, name)])), `${name} came back changed`);
+export async function roundTrip(status, name, tar = sampleTar(name)) {
+  const url = nfsUrl(status, `backup/${name}`);
+  await output('nfs-cp', [tar.path, url]);
+  assert.ok(tar.bytes.equals(await output('nfs-cat', [url])), `${name} came back changed`);
 }
 
 /** What `status` says of the addon: nothing, while it is in use. */

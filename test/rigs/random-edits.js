@@ -2,8 +2,8 @@ import assert from 'node:assert/strict';
 import { open } from 'node:fs/promises';
 import { join } from 'node:path';
 import { KiB, MiB } from '#capstan/common/units.js';
-import { runProgram } from '../bench/measure.js';
 import { scratchDirectory } from './scratch.js';
+import { run } from './share-clients.js';
 
 const SPAN_BYTES = 6 * MiB;
 
@@ -15,7 +15,7 @@ export async function openMountedFile(path) {
     truncate: (sizeBytes) => handle.truncate(sizeBytes),
     sync: () => handle.sync(),
     close: () => handle.close(),
-    punch: (offset, length) => runProgram(['fallocate', '--punch-hole', '-o', `${offset}`, '-l', `${length}`, path]),
+    punch: (offset, length) => run('fallocate', '--punch-hole', '-o', offset, '-l', length, path),
     async read(offset, length) {
       const { buffer, bytesRead } = await handle.read(Buffer.alloc(length), 0, length, offset);
       return buffer.subarray(0, bytesRead);

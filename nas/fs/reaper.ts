@@ -16,7 +16,7 @@ export class Reaper {
   ) {}
 
   /** Never fails: what it cannot remove is out of sight already, and is tried again at the next start. */
-  async reap(...orphans: InodeRef[]): Promise<void> {
+  async reap(orphans: InodeRef[]): Promise<void> {
     const run = this.#reapAll(orphans).catch((error) => {
       this.store.log.warn({ err: error }, 'removed files keep their space until the next start');
     });
@@ -29,7 +29,7 @@ export class Reaper {
   async resume(): Promise<void> {
     const orphans: InodeRef[] = [];
     for await (const [[id], share] of this.store.tables.orphans.scan()) orphans.push({ id, share });
-    void this.reap(...orphans);
+    void this.reap(orphans);
   }
 
   async stop(): Promise<void> {
@@ -46,21 +46,19 @@ export class Reaper {
     }
   }
 
+  /** Depth first, so that however wide a directory is, only one batch of its subdirectories are orphans at a time. */
   async #reapBatch(edit: Edit, waiting: number[]): Promise<void> {
-    for (let room = BATCH_ENTRIES; waiting.length > 0; room--) {
-      const id = waiting.pop()!;
+    for (let room = BATCH_ENTRIES; room > 0 && waiting.length > 0; ) {
+      const id = waiting.at(-1)!;
       const entries = await this.directories.list(id, 0, room);
+      const isEmptied = entries.length < room;
+      if (isEmptied) waiting.pop();
       for (const entry of entries) {
         if (entry.kind === 'directory') waiting.push(entry.inode);
         await (entry.kind === 'directory' ? edit.detach(id, entry) : edit.unlink(id, entry));
       }
-      room -= entries.length;
-      if (room === 0) {
-        waiting.push(id);
-        return;
-      }
-      await edit.destroy(id);
-      if (room === 1) return;
+      if (isEmptied) await edit.destroy(id);
+      room -= entries.length + 1;
     }
   }
 }

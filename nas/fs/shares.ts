@@ -122,7 +122,7 @@ export class Shares {
       });
       store.shares.delete(id);
     });
-    await this.reaper.reap(...tops);
+    await this.reaper.reap(tops);
   }
 
   #checkNewName(name: string): void {

@@ -55,7 +55,7 @@ export class Trees {
         });
       });
     } catch (error) {
-      if (copy.top) await this.reaper.reap(copy.top);
+      if (copy.top) await this.reaper.reap([copy.top]);
       throw error;
     }
   }
@@ -80,7 +80,7 @@ export class Trees {
       await store.edit((edit) => edit.detach(directory.id, entry));
       return inode;
     });
-    await this.reaper.reap(top);
+    await this.reaper.reap([top]);
   }
 
   async #sizeOfTree(top: Inode): Promise<number> {

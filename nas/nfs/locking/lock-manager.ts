@@ -58,6 +58,11 @@ export class LockManager {
     this.#wake();
   }
 
+  /** The clients that hold a lock, or wait for one. */
+  hosts(): Set<string> {
+    return new Set([...this.table.hosts(), ...[...this.#waiters].map(({ lock }) => lock.host)]);
+  }
+
   #wake(): void {
     for (const waiter of this.#waiters) {
       if (waiter.granted || this.table.conflict(waiter.lock)) continue;

@@ -11,20 +11,24 @@ export const NSM = { number: 100_024, version: 1 };
 const NsmProcedure = { status: 1, notify: 6 } as const;
 const SUCCESS = 0;
 export const MAX_HOST_NAME_BYTES = 1024;
-const MAX_HOSTS = 1000;
+export const MAX_HOSTS = 1000;
+/** A client with no lock that has not asked for one for this long gives up its place to a new client. */
+export const IDLE_HOST_MS = 60_000;
 /** After a restart, how long only the locks that were held before it may be taken. */
 export const GRACE_MS = 45_000;
 const RETRY_NOTICE_MS = 5000;
 
 export const hostKey = ({ remoteAddress }: Peer, name: string): string => `${remoteAddress} ${name}`;
 
-interface Host extends Peer {
+interface Host {
   /** Grows each time the client starts. */
   state: number;
+  askedAtMs: number;
+  saved: Promise<void>;
 }
 
 export class StatusMonitor {
-  readonly #hosts = new Map<string, Host & { saved: Promise<void> }>();
+  readonly #hosts = new Map<string, Host>();
   readonly #table: Table<[host: string], Peer>;
   readonly #unnotified = new Map<string, Peer>();
   #state = 0;
@@ -65,15 +69,21 @@ export class StatusMonitor {
   async watch({ remoteAddress, localAddress }: Peer, key: string, state: number): Promise<boolean> {
     let host = this.#hosts.get(key);
     if (!host) {
+      const idle = this.#hosts.size >= MAX_HOSTS ? this.#idleHost() : undefined;
+      if (idle) this.#hosts.delete(idle);
       if (this.#hosts.size >= MAX_HOSTS) return false;
-      const saved = this.catalog.transact((tx) => this.#table.put(tx, [key], { remoteAddress, localAddress }));
-      host = { remoteAddress, localAddress, state, saved };
+      const saved = this.catalog.transact((tx) => {
+        if (idle) this.#table.delete(tx, [idle]);
+        this.#table.put(tx, [key], { remoteAddress, localAddress });
+      });
+      host = { state, askedAtMs: 0, saved };
       this.#hosts.set(key, host);
       saved.catch(() => this.#hosts.delete(key));
     }
     // The client has restarted, and its notice went astray.
     if (state > host.state && host.state > 0) this.locks.releaseHost(key);
     host.state = Math.max(state, host.state);
+    host.askedAtMs = this.clock.elapsedMs();
     await host.saved;
     return true;
   }
@@ -102,6 +112,11 @@ export class StatusMonitor {
         [NsmProcedure.notify]: { run: notice },
       },
     };
+  }
+
+  #idleHost(): string | undefined {
+    const [busy, beforeMs] = [this.locks.hosts(), this.clock.elapsedMs() - IDLE_HOST_MS];
+    return [...this.#hosts].find(([key, { askedAtMs }]) => askedAtMs <= beforeMs && !busy.has(key))?.[0];
   }
 
   async #notify(key: string, { remoteAddress, localAddress }: Peer): Promise<void> {

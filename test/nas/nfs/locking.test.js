@@ -3,8 +3,10 @@ import { test } from 'node:test';
 import { setImmediate as tick } from 'node:timers/promises';
 import fc from 'fast-check';
 import { systemClock } from '#capstan/common/clock.js';
+import { silentLog } from '#capstan/common/log.js';
 import { LockManager } from '#capstan/nas/nfs/locking/lock-manager.js';
-import { GRACE_MS } from '#capstan/nas/nfs/locking/status-monitor.js';
+import { GRACE_MS, IDLE_HOST_MS, MAX_HOSTS, StatusMonitor } from '#capstan/nas/nfs/locking/status-monitor.js';
+import { manualClock } from '../../rigs/clock.js';
 import { fileSystemFor } from '../../rigs/file-system.js';
 import { SEED } from '../../rigs/random.js';
 import { PROGRAMS, serveTestNfs } from '../../rigs/rpc.js';
@@ -96,4 +98,20 @@ test('after a restart only those who held locks may take them, until the grace i
   for (const host of ['one', 'two']) await client.call(PROGRAMS.nlm, 23, [host, 0]);
 
   assert.equal(await lock((await serveTestNfs(await rig.reopen())).client, 'three', file), GRANTED);
+});
+
+test('clients that have come and gone make room for new ones, and those that hold or await a lock do not', async (t) => {
+  const { catalog } = (await fileSystemFor(t)).engine;
+  const [locks, clock] = [new LockManager(), manualClock()];
+  const monitor = new StatusMonitor(catalog, locks, clock, silentLog);
+  const watch = (host) => monitor.watch({ remoteAddress: '127.0.0.1', localAddress: '127.0.0.1' }, host, 1);
+  const hosts = ['holds', 'waits', 'gone', ...Array.from({ length: MAX_HOSTS - 3 }, (_, index) => `${index}`)];
+  await Promise.all(hosts.map(watch));
+  for (const host of ['holds', 'waits']) locks.acquire({ ...range('owner'), host }, async () => true);
+  assert.equal(await watch('new'), false);
+
+  await clock.advance(IDLE_HOST_MS);
+  assert.equal(await watch('new'), true);
+  const isSaved = async (host) => (await catalog.table('nas.lock-holders').get([host])) !== undefined;
+  assert.deepEqual(await Promise.all(['holds', 'waits', 'gone', 'new'].map(isSaved)), [true, true, false, true]);
 });

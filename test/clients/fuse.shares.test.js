@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { join } from 'node:path';
 import { after, test } from 'node:test';
@@ -11,6 +11,7 @@ import { KiB, MiB } from '#capstan/common/units.js';
 import { runCapstan, startDaemon } from '../rigs/daemon.js';
 import { needsPackages } from '../rigs/debian.js';
 import { enterNamespace } from '../rigs/namespace.js';
+import { filesUnder, flipByte } from '../rigs/pool.js';
 import { SEED, seededRandom } from '../rigs/random.js';
 import { assertEditsAgree, openMountedFile } from '../rigs/random-edits.js';
 import { scratchDirectory } from '../rigs/scratch.js';
@@ -130,6 +131,32 @@ test('a pool that really fills gives ENOSPC, keeps all that it took, and takes m
   await run('rm', path);
   await small.run('gc');
   writeFileSync(path, noise.subarray(-20 * MiB));
+});
+
+test('damage gives EIO and never wrong bytes or an early end, and the rest can be read', { skip }, async (t) => {
+  const [data, top] = [scratchDirectory(), scratchDirectory()];
+  const damaged = await startDaemon(t, { data, flags: ['--mount', top] });
+  const [path, noise] = [join(top, 'backup/noise'), seededRandom().bytes(3 * MiB)];
+  await damaged.run('put', scratchFile(noise), 'backup/noise');
+  await damaged.stop();
+  const container = filesUnder(data, /containers\//).find((it) => statSync(it).size >= noise.length);
+  flipByte(container, noise.length / 2);
+  await damaged.start();
+
+  const whole = await attempt('cat', path);
+  assert.match(whole.output.slice(-100), /Input\/output error/);
+  assert.ok(!whole.ok && whole.bytes.equals(noise.subarray(0, whole.bytes.length)));
+
+  const file = await open(path);
+  const piece = Buffer.alloc(128 * KiB);
+  const outcomes = [];
+  for (let offset = 0; offset < noise.length; offset += piece.length) {
+    const { bytesRead, code } = await file.read(piece, 0, piece.length, offset).catch((error) => error);
+    const isRight = bytesRead === piece.length && piece.equals(noise.subarray(offset, offset + piece.length));
+    outcomes.push(code ?? (isRight ? 'right' : 'wrong'));
+  }
+  await file.close();
+  assert.match(outcomes.join(), /^(right,)+(EIO,)+(right,?)+$/);
 });
 
 test('a mount point that is not empty is refused, and the rest serves', { skip }, async (t) => {

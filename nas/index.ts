@@ -1,7 +1,8 @@
 export type { Stat } from './fs/attributes.js';
-export { FileSystem, type FileSystemOptions } from './fs/file-system.js';
+export { attempt } from './fs/errors.js';
+export { FileSystem } from './fs/file-system.js';
 export { textOfName } from './fs/name.js';
-export { attempt, type DirectoryPage, type Paths } from './fs/paths.js';
+export type { Paths } from './fs/paths.js';
 export {
   type Kind,
   millisecondsOf,
@@ -12,7 +13,7 @@ export {
   type ShareSettings,
   shareOwner,
 } from './fs/records.js';
-export { type LocalMount, mountLocally } from './fuse/local-mount.js';
+export { mountLocally } from './fuse/local-mount.js';
 export { type NfsServer, serveNfs } from './nfs/server.js';
 export { Samba } from './smb/samba.js';
 export { SmbUsers } from './smb/users.js';

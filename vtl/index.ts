@@ -1,13 +1,12 @@
-export type { HostSession, Portal, PortalOptions } from './iscsi/portal.js';
-export type { Access, Chap, Credentials } from './library/access.js';
+export type { HostSession, Portal } from './iscsi/portal.js';
+export type { Access, Credentials } from './library/access.js';
 export type { Drive } from './library/drive.js';
 export { defaultSettings } from './library/libraries.js';
 export type { Identity, Library, LibrarySettings } from './library/library.js';
 export { libraryOwner } from './library/new-cartridges.js';
-export type { Destination } from './library/robot.js';
 export type { Cartridge, Element, Place } from './media/cartridge.js';
 export type { Surroundings } from './media/media-store.js';
-export { type Lock, type LockMode, locksOf, type RetentionPolicy } from './media/retention.js';
+export { type Lock, locksOf, type RetentionPolicy } from './media/retention.js';
 export { imageBytes, writeImage } from './media/simh.js';
 export type { TapeFile, TapeReader } from './media/tape-reader.js';
 export { productsOf } from './scsi/identities.js';

@@ -1,13 +1,11 @@
 import { CapstanError } from '../../common/errors.js';
 import { LAST_RESERVED_COOKIE } from './edit.js';
-import { staleError } from './errors.js';
+import { missingError, staleError, takenError } from './errors.js';
 import { checkName, SNAPSHOTS_NAME } from './name.js';
 import type { Entry, Inode, InodeRef, Name } from './records.js';
 import type { Store } from './store.js';
 
 const WALK_PAGE_ENTRIES = 500;
-
-export const missingError = (): CapstanError => new CapstanError('not-found', 'there is no such file or directory');
 
 /** Reads directories. */
 export class Directories {
@@ -115,7 +113,7 @@ export class Directories {
   /** Like `assertEditable`, for a name that must be new. */
   async assertVacant(directory: InodeRef, name: Name): Promise<Inode> {
     const inode = await this.assertEditable(directory, name);
-    if (await this.find(directory, name)) throw new CapstanError('exists', 'that name is taken');
+    if (await this.find(directory, name)) throw takenError();
     return inode;
   }
 

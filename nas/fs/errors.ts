@@ -50,3 +50,16 @@ export function errnoOf(error: unknown): Errno {
 }
 
 export const staleError = (): PosixError => new PosixError('ESTALE', 'it has been removed');
+export const missingError = (): CapstanError => new CapstanError('not-found', 'there is no such file or directory');
+export const takenError = (): CapstanError => new CapstanError('exists', 'that name is taken');
+export const notDirectoryError = (): PosixError => new PosixError('ENOTDIR', 'it is not a directory');
+
+/** Says what could not be done, in front of the reason why. */
+export async function attempt<T>(action: string, task: () => Promise<T>): Promise<T> {
+  try {
+    return await task();
+  } catch (error) {
+    if (!(error instanceof CapstanError)) throw error;
+    throw new CapstanError(error.code, `cannot ${action}: ${error.message.replace(/\.$/, '')}.`, { cause: error });
+  }
+}

@@ -1,7 +1,7 @@
 import { CapstanError } from '../../common/errors.js';
-import { type Directories, missingError } from './directories.js';
+import type { Directories } from './directories.js';
 import type { Edit } from './edit.js';
-import { PosixError, staleError } from './errors.js';
+import { missingError, notDirectoryError, PosixError, staleError, takenError } from './errors.js';
 import { SET_GROUP_ID } from './mode.js';
 import { type Entry, type Inode, type InodeRef, type Name, shareOwner } from './records.js';
 import type { RetentionLocks } from './retention.js';
@@ -83,7 +83,7 @@ export class Names {
     assertSameShare(from.directory, to.directory);
     const task = async ([source, existing]: (Entry | undefined)[]): Promise<void> => {
       if (!source) throw missingError();
-      if (existing && !replace) throw new CapstanError('exists', 'that name is taken');
+      if (existing && !replace) throw takenError();
       if (source.inode === existing?.inode) return;
       const inode = await this.store.inodes.get(source.inode);
       const isDirectory = inode.kind === 'directory';
@@ -111,7 +111,7 @@ export class Names {
 
   async #unlink(edit: Edit, directory: InodeRef, entry: Entry, asDirectory: boolean): Promise<void> {
     if (entry.kind === 'directory' && !asDirectory) throw new PosixError('EISDIR', 'it is a directory');
-    if (entry.kind !== 'directory' && asDirectory) throw new PosixError('ENOTDIR', 'it is not a directory');
+    if (entry.kind !== 'directory' && asDirectory) throw notDirectoryError();
     if (asDirectory && !(await this.directories.isEmpty(entry.inode))) {
       throw new PosixError('ENOTEMPTY', 'the directory is not empty');
     }

@@ -1,8 +1,7 @@
 import { CapstanError, hasCode } from '../../common/errors.js';
 import { MiB } from '../../common/units.js';
-import type { Attributes, Stat } from './attributes.js';
-import type { Contents } from './contents.js';
-import { PosixError } from './errors.js';
+import type { Stat } from './attributes.js';
+import { attempt, notDirectoryError, PosixError } from './errors.js';
 import type { FileSystem } from './file-system.js';
 import { checkName, nameOfText, textOfName } from './name.js';
 import type { Place } from './names.js';
@@ -16,41 +15,25 @@ export interface DirectoryPage {
   next?: string;
 }
 
-/** Says what could not be done, in front of the reason why. */
-export async function attempt<T>(action: string, task: () => Promise<T>): Promise<T> {
-  try {
-    return await task();
-  } catch (error) {
-    if (!(error instanceof CapstanError)) throw error;
-    throw new CapstanError(error.code, `cannot ${action}: ${error.message.replace(/\.$/, '')}.`, { cause: error });
-  }
-}
-
 /**
  * The file system as the administrator sees it, by paths such as `SHARE/dir/name`. Modes do not apply here, but locks,
  * quotas and read-only shares do. Symbolic links are not followed.
  */
 export class Paths {
-  readonly #contents: Contents;
-  readonly #attributes: Attributes;
-
-  constructor(private readonly fs: FileSystem) {
-    this.#contents = fs.contents;
-    this.#attributes = fs.attributes;
-  }
+  constructor(private readonly fs: FileSystem) {}
 
   stat(path: string): Promise<Stat> {
-    return attempt(`find ${path}`, async () => this.#attributes.stat((await this.#resolve(path)).id));
+    return attempt(`find ${path}`, async () => this.fs.attributes.stat((await this.#resolve(path)).id));
   }
 
   /** One page of a directory, in the order of the names' bytes. */
   list(path: string, { after, limit = 1000 }: { after?: string; limit?: number } = {}): Promise<DirectoryPage> {
     return attempt(`list ${path}`, async () => {
       const { id, kind } = await this.#resolve(path);
-      if (kind !== 'directory') throw new PosixError('ENOTDIR', 'it is not a directory');
+      if (kind !== 'directory') throw notDirectoryError();
       const found = await this.fs.directories.listByName(id, after && nameOfText(after), limit + 1);
       const page = found.slice(0, limit);
-      const stats = await Promise.all(page.map(({ inode }) => this.#attributes.statIfPresent(inode)));
+      const stats = await Promise.all(page.map(({ inode }) => this.fs.attributes.statIfPresent(inode)));
       return {
         entries: stats.flatMap((stat, index) => (stat ? { ...stat, name: textOfName(page[index]!.name) } : [])),
         next: found.length > limit ? textOfName(page.at(-1)!.name) : undefined,
@@ -69,37 +52,37 @@ export class Paths {
       const existing = await this.fs.directories.find(place.directory, place.name);
       if (existing?.kind === 'directory') throw new PosixError('EISDIR', 'it is a directory. Add a file name');
       if (existing) this.fs.retention.assertUnlocked(existing);
-      const file = await this.#contents.openUnnamed(share, { mode: mode & 0o666, uid, gid });
+      const file = await this.fs.contents.openUnnamed(share, { mode: mode & 0o666, uid, gid });
       try {
         let offset = 0;
         for await (const bytes of source) {
-          await this.#contents.write(file, offset, bytes);
+          await this.fs.contents.write(file, offset, bytes);
           offset += bytes.length;
         }
-        await this.#contents.flush(file, { settle: true });
+        await this.fs.contents.flush(file, { settle: true });
         await this.fs.names.link(file, place, { replace: true });
-        return await this.#attributes.stat(file.id);
+        return await this.fs.attributes.stat(file.id);
       } finally {
-        await this.#contents.close(file);
+        await this.fs.contents.close(file);
       }
     });
   }
 
   /** A file's bytes, each piece in a buffer of its own. Replacing or removing the file meanwhile does no harm. */
   async *read(path: string, { offset = 0, end = Infinity } = {}): AsyncGenerator<Buffer> {
-    const file = await attempt(`read ${path}`, async () => this.#contents.open(await this.#resolve(path)));
+    const file = await attempt(`read ${path}`, async () => this.fs.contents.open(await this.#resolve(path)));
     try {
-      const stop = Math.min(end, (await this.#attributes.stat(file.id)).sizeBytes);
+      const stop = Math.min(end, (await this.fs.attributes.stat(file.id)).sizeBytes);
       for (let position = offset; position < stop; ) {
         const piece = Buffer.allocUnsafe(Math.min(READ_PIECE_BYTES, stop - position));
-        const length = await attempt(`read ${path}`, () => this.#contents.read(file, position, piece));
+        const length = await attempt(`read ${path}`, () => this.fs.contents.read(file, position, piece));
         if (length < piece.length)
           throw new CapstanError('busy', `${path} was shortened while it was read. Try again.`);
         position += length;
         yield piece;
       }
     } finally {
-      await this.#contents.close(file);
+      await this.fs.contents.close(file);
     }
   }
 
@@ -119,7 +102,7 @@ export class Paths {
     return attempt(`clone ${from} to ${to}`, async () => {
       const source = await this.#resolve(from);
       const copy = await this.fs.trees.clone(source, await this.#place(to, { makeParents: true }));
-      return this.#attributes.stat(copy.id);
+      return this.fs.attributes.stat(copy.id);
     });
   }
 

@@ -4,7 +4,7 @@ import { CapstanError } from '../../common/errors.js';
 import type { Log } from '../../common/log.js';
 import type { Engine, Sequence, Transaction } from '../../engine/index.js';
 import { Edit } from './edit.js';
-import { PosixError, staleError } from './errors.js';
+import { notDirectoryError, staleError } from './errors.js';
 import { Inodes } from './inodes.js';
 import { type Claim, Latches } from './latches.js';
 import { type Inode, type InodeRef, openTables, type Share, shareOwner, type Tables, type Time } from './records.js';
@@ -80,7 +80,7 @@ export class Store {
 
   async directory(id: number): Promise<Inode> {
     const inode = await this.inodes.get(id);
-    if (inode.kind !== 'directory') throw new PosixError('ENOTDIR', 'it is not a directory');
+    if (inode.kind !== 'directory') throw notDirectoryError();
     return inode;
   }
 

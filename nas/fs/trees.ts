@@ -1,5 +1,5 @@
-import { CapstanError } from '../../common/errors.js';
-import { type Directories, missingError } from './directories.js';
+import type { Directories } from './directories.js';
+import { missingError, notDirectoryError } from './errors.js';
 import type { Place } from './names.js';
 import type { Reaper } from './reaper.js';
 import { type Inode, type InodeRef, shareOwner } from './records.js';
@@ -76,7 +76,7 @@ export class Trees {
       await check(inode);
       const entry = await this.directories.entry(directory.id, name);
       if (!entry) throw missingError();
-      if (entry.kind !== 'directory') throw new CapstanError('invalid', 'it is not a directory');
+      if (entry.kind !== 'directory') throw notDirectoryError();
       await store.edit((edit) => edit.detach(directory.id, entry));
       return inode;
     });

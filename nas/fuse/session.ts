@@ -1,5 +1,6 @@
 import { constants } from 'node:os';
 import type { Log } from '../../common/log.js';
+import { sumOf } from '../../common/sum.js';
 import { KiB } from '../../common/units.js';
 import { errnoOf, PosixError } from '../fs/errors.js';
 import * as attributes from './attribute-operations.js';
@@ -58,7 +59,7 @@ export async function serveFuse(device: FuseDevice, view: View, log: Log): Promi
       if (errnoOf(error) === 'EIO') log.error({ err: error, opcode }, 'a FUSE request failed');
       errorNumber = constants.errno[errnoOf(error)];
     }
-    const length = body.reduce((sum, part) => sum + part.length, OutHeader.sizeBytes);
+    const length = OutHeader.sizeBytes + sumOf(body, (part) => part.length);
     device.reply([OutHeader.encode({ length, error: -errorNumber, unique }), ...body]);
     for (const part of body) buffers.give(part);
   }

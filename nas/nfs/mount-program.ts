@@ -2,7 +2,7 @@
 import { LRUCache } from 'lru-cache';
 import { CapstanError } from '../../common/errors.js';
 import type { Log } from '../../common/log.js';
-import { errnoOf, PosixError } from '../fs/errors.js';
+import { errnoOf, notDirectoryError } from '../fs/errors.js';
 import { checkName } from '../fs/name.js';
 import type { Inode, Share } from '../fs/records.js';
 import { AuthFlavor, type Call, type Program } from '../rpc/protocol.js';
@@ -32,7 +32,7 @@ export function mountProgram({ fs, handles }: Exports, log: Log): Program {
       checkName(name);
       user.assertMay(EXECUTE, directory);
       directory = await fs.directories.lookup(directory, name);
-      if (directory.kind !== 'directory') throw new PosixError('ENOTDIR', 'it is not a directory');
+      if (directory.kind !== 'directory') throw notDirectoryError();
     }
     return { share, directory };
   }

@@ -1,6 +1,6 @@
 import { CapstanError } from '../../common/errors.js';
 import type { AttributeChanges } from '../fs/attributes.js';
-import { PosixError } from '../fs/errors.js';
+import { notDirectoryError, PosixError } from '../fs/errors.js';
 import { SET_GROUP_ID, STICKY, withoutPrivilege } from '../fs/mode.js';
 import type { Inode, Share } from '../fs/records.js';
 import { type Credentials, NOBODY } from '../rpc/protocol.js';
@@ -46,7 +46,7 @@ export class User {
 
   /** For adding a name to a directory, or taking the name of `victim` from it. */
   assertMayEdit(directory: Inode, victim?: Inode): void {
-    if (directory.kind !== 'directory') throw new PosixError('ENOTDIR', 'it is not a directory');
+    if (directory.kind !== 'directory') throw notDirectoryError();
     this.assertMay(WRITE | EXECUTE, directory);
     if (victim && directory.mode & STICKY && !this.#owns(directory) && !this.#owns(victim)) throw notOwnerError();
   }

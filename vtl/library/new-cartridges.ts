@@ -55,7 +55,7 @@ export async function importCartridge(
   const batch = { ...options, barcodes: [barcode], shelf: true };
   const cartridge = (await inventory.change((tx) => stageBatch(inventory, tx, batch, { incomplete: true })))[0]!;
   try {
-    await record(inventory, library, cartridge, image);
+    await recordImage(inventory, library, cartridge, image);
     await inventory.change((tx) => {
       // If the library has filled up or gone meanwhile, the shelf is better than losing the work.
       const slot = options.shelf ? undefined : inventory.libraries.get(library.name)?.emptyElements('slot')[0];
@@ -70,7 +70,7 @@ export async function importCartridge(
   return cartridge;
 }
 
-async function record(
+async function recordImage(
   { store }: Inventory,
   library: Library,
   cartridge: Cartridge,

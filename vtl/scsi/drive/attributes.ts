@@ -1,4 +1,5 @@
 // A cartridge's memory chip (MAM), through READ ATTRIBUTE and WRITE ATTRIBUTE: SPC-4, 6.17, 6.48 and 7.4.
+import { sumOf } from '../../../common/sum.js';
 import { KiB, MiB } from '../../../common/units.js';
 import { ascii, bits, encoded, flag, layout, uint } from '../../layout.js';
 import { LTO } from '../../media/lto.js';
@@ -32,7 +33,7 @@ type Attributes = Map<number, HostAttribute>;
 const isHostId = (id: number): boolean => (id >= 0x0800 && id <= 0x0bff) || (id >= 0x1400 && id <= 0x17ff);
 
 const usedBytes = (attributes: Attributes): number =>
-  [...attributes.values()].reduce((total, { value }) => total + Header.lengthBytes + value.length, 0);
+  sumOf(attributes.values(), ({ value }) => Header.lengthBytes + value.length);
 
 const number = (lengthBytes: number, value: number): HostAttribute => ({
   format: FORMAT.binary,

@@ -22,6 +22,7 @@ import { getFile, getMembers, listFiles, putFile } from '#capstan/appliance/api/
 import { getStatus } from '#capstan/appliance/api/schema/status.js';
 import { MalformedTar, readContent, readMembers } from '#capstan/common/tar/members.js';
 import { KiB, MiB } from '#capstan/common/units.js';
+import { Unpacker } from '#capstan/ui/cli/unpack.js';
 import { startDaemon } from '../rigs/daemon.js';
 import { SEED, seededRandom } from '../rigs/random.js';
 import { scratchDirectory } from '../rigs/scratch.js';
@@ -95,6 +96,18 @@ test('extract takes only what is named, also a hard link without its target, and
     (await daemon.api.download(getMembers, { path: 'backup/tree.tar/etc', members: ['big'] })).chunks,
   );
   assert.equal(tar(['-tf', '-'], part).toString(), './etc/big\n');
+});
+
+test('a local file is replaced only by a member that could be read to its end', async () => {
+  const target = scratchDirectory();
+  writeFileSync(join(target, 'hosts'), 'the last good one');
+  async function* damaged() {
+    yield [0, Buffer.from('a start')];
+    throw new Error('damaged');
+  }
+  await assert.rejects(new Unpacker(target, true).write({ name: 'hosts', kind: 'file' }, damaged), /damaged/);
+  assert.deepEqual(readdirSync(target), ['hosts']);
+  assert.equal(readFileSync(join(target, 'hosts'), 'utf8'), 'the last good one');
 });
 
 test('extract never writes outside its target', async () => {

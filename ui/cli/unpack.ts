@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import {
   chmodSync,
   lchownSync,
@@ -5,6 +6,8 @@ import {
   lstatSync,
   lutimesSync,
   mkdirSync,
+  renameSync,
+  rmSync,
   type Stats,
   symlinkSync,
   unlinkSync,
@@ -46,11 +49,6 @@ export class Unpacker {
     private readonly overwrites: boolean,
   ) {}
 
-  /** Whether a hard link's target has been written, so that it needs no content of its own. */
-  canLink({ link }: Member): boolean {
-    return this.#written.has(normalised(link));
-  }
-
   /** Throws the reason why a member was left out. */
   async write(member: Member, content: () => Content): Promise<void> {
     const { name, kind, link } = member;
@@ -61,14 +59,13 @@ export class Unpacker {
       if (this.#madeDirectories.has(name)) this.#directories.push(member);
       return;
     }
-    if (kind === 'link' && normalised(link) === name && this.canLink(member)) return;
-    const path = this.#vacate(name);
-    if (kind === 'link' && this.canLink(member)) linkSync(this.#pathOf(normalised(link)), path);
-    else {
-      if (kind === 'symlink') symlinkSync(Buffer.from(link, 'latin1'), path);
-      else await writeFile(path, member, content());
-      restoreAttributes(path, member);
-    }
+    if (kind === 'link' && normalised(link) === name && this.#written.has(name)) return;
+    this.#enter(parentOf(name));
+    const existing = this.#lstat(name);
+    if (existing?.isDirectory()) throw new Error('a directory is in the way');
+    if (!existing) await this.#create(this.#pathOf(name), member, content);
+    else if (this.overwrites || this.#written.has(name)) await this.#replace(member, content);
+    else throw new Error('it exists. Use --overwrite to replace it');
     this.#written.add(name);
   }
 
@@ -95,15 +92,25 @@ export class Unpacker {
     this.#madeDirectories.add(directory);
   }
 
-  #vacate(name: string): Buffer {
-    this.#enter(parentOf(name));
-    const existing = this.#lstat(name);
-    if (existing?.isDirectory()) throw new Error('a directory is in the way');
-    if (existing && !this.overwrites && !this.#written.has(name))
-      throw new Error('it exists. Use --overwrite to replace it');
-    if (existing) unlinkSync(this.#pathOf(name));
-    this.#written.delete(name);
-    return this.#pathOf(name);
+  async #create(path: Buffer, member: Member, content: () => Content): Promise<void> {
+    const { kind, link } = member;
+    // A hard link whose target was not written gets content of its own.
+    if (kind === 'link' && this.#written.has(normalised(link))) return linkSync(this.#pathOf(normalised(link)), path);
+    if (kind === 'symlink') symlinkSync(Buffer.from(link, 'latin1'), path);
+    else await writeFile(path, member, content());
+    restoreAttributes(path, member);
+  }
+
+  /** What is there stays until the member is whole, since the backup may turn out to be damaged. */
+  async #replace(member: Member, content: () => Content): Promise<void> {
+    const draft = this.#pathOf(`${parentOf(member.name)}/.capstan-${randomUUID()}.part`);
+    try {
+      await this.#create(draft, member, content);
+      renameSync(draft, this.#pathOf(member.name));
+    } finally {
+      // Renaming also leaves it, if both names are links to one file.
+      rmSync(draft, { force: true });
+    }
   }
 }
 

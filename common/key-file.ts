@@ -1,6 +1,8 @@
 import { randomBytes } from 'node:crypto';
+import { createReadStream } from 'node:fs';
 import { mkdir, open } from 'node:fs/promises';
 import { dirname } from 'node:path';
+import { buffer } from 'node:stream/consumers';
 import { CapstanError, hasCode, messageOf } from './errors.js';
 
 const MIN_KEY_BYTES = 16;
@@ -14,7 +16,8 @@ export function checkKeyStrength(key: Uint8Array): void {
 
 /** A key is the file's bytes less any line ends that follow them, so that it survives being printed and typed in. */
 export async function readKeyFile(path: string): Promise<Buffer> {
-  const bytes = await readStart(path, MAX_KEY_BYTES + 1).catch((cause: unknown) => {
+  // It may be a pipe, which gives its bytes in pieces. `end` is inclusive, so a byte too many shows.
+  const bytes = await buffer(createReadStream(path, { end: MAX_KEY_BYTES })).catch((cause: unknown) => {
     if (!hasCode(cause, 'ENOENT'))
       throw new CapstanError('io', `cannot read the key file ${path}: ${messageOf(cause)}`);
     throw new CapstanError('not-found', `the key file ${path} does not exist. Put it back from where you keep it.`);
@@ -39,12 +42,6 @@ export async function provideKeyFile(path: string, onMade: (advice: string) => v
   });
   onMade(`made the key file ${path}. Keep a copy of it away from this machine: nothing can be read without it.`);
   return readKeyFile(path);
-}
-
-async function readStart(path: string, mostBytes: number): Promise<Buffer> {
-  const file = await open(path, 'r');
-  const { buffer, bytesRead } = await file.read(Buffer.alloc(mostBytes)).finally(() => file.close());
-  return buffer.subarray(0, bytesRead);
 }
 
 async function generate(path: string): Promise<void> {

@@ -23,7 +23,8 @@ export interface Task<R = unknown> {
 interface Entry {
   job: Job;
   abort: AbortController;
-  ended: Promise<void>;
+  /** Only the waits still under way, since a client may poll a job for days. */
+  waiters: Set<() => void>;
 }
 
 /** The long-running work of this run of the daemon. */
@@ -55,8 +56,9 @@ export class Jobs {
       state: 'running',
       startedAtMs: this.clock.nowMs(),
     };
-    const abort = new AbortController();
-    this.#entries.set(job.id, { job, abort, ended: this.#run(job, task, abort.signal) });
+    const entry: Entry = { job, abort: new AbortController(), waiters: new Set() };
+    this.#entries.set(job.id, entry);
+    void this.#run(entry, task);
     if (this.#entries.size > MAX_KEPT_JOBS)
       this.#entries.delete(this.list().findLast(({ endedAtMs }) => endedAtMs !== undefined)!.id);
     return job;
@@ -64,12 +66,17 @@ export class Jobs {
 
   /** The job once it has ended, or as it is after `timeoutMs`. */
   async wait(id: number, timeoutMs?: number): Promise<Job> {
-    const { job, ended } = this.#entry(id);
-    await new Promise<void>((resolve) => {
-      const cancel = timeoutMs === undefined ? undefined : this.clock.after(timeoutMs, resolve);
-      ended.then(cancel).then(resolve);
+    const { job, waiters } = this.#entry(id);
+    if (job.state !== 'running') return job;
+    return new Promise((resolve) => {
+      const wake = (): void => {
+        waiters.delete(wake);
+        cancelTimer?.();
+        resolve(job);
+      };
+      const cancelTimer = timeoutMs === undefined ? undefined : this.clock.after(timeoutMs, wake);
+      waiters.add(wake);
     });
-    return job;
   }
 
   async cancel(id: number): Promise<Job> {
@@ -103,7 +110,7 @@ export class Jobs {
     }
   }
 
-  async #run(job: Job, task: Task, signal: AbortSignal): Promise<void> {
+  async #run({ job, abort: { signal }, waiters }: Entry, task: Task): Promise<void> {
     const fields = { job: job.id, title: job.title };
     this.log.info(fields, 'job started');
     try {
@@ -118,5 +125,6 @@ export class Jobs {
     }
     job.endedAtMs = this.clock.nowMs();
     if (job.state !== 'failed') this.log.info(fields, `job ${job.state}`);
+    for (const wake of waiters) wake();
   }
 }

@@ -112,6 +112,19 @@ test('a job reports progress, has no twin, and ends as done, failed or cancelled
   assert.equal(jobs.list().length, 200);
 });
 
+test('a job that is followed for days keeps nothing of the waits that have run out', async (t) => {
+  const [clock, cancel] = [manualClock(), t.mock.fn()];
+  const jobs = new Jobs({ ...clock, after: (delayMs, task) => clock.after(delayMs, task) && cancel }, silentLog);
+  const { id } = jobs.start({ title: 'Wait', run: ({ signal }) => once(signal, 'abort') });
+  const [early, late] = [jobs.wait(id, MINUTE_MS), jobs.wait(id, DAY_MS)];
+  await clock.advance(HOUR_MS);
+  assert.equal((await early).state, 'running');
+  cancel.mock.resetCalls();
+  await jobs.stop();
+  assert.equal((await late).state, 'done');
+  assert.equal(cancel.mock.callCount(), 1);
+});
+
 test('a schedule runs when due, and makes up once for the runs it missed', async (t) => {
   const [{ catalog }, clock] = [await engineFor(t), manualClock(new Date(2030, 0, 1, 12, 10).getTime())];
   let runs = 0;

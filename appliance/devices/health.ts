@@ -1,4 +1,3 @@
-// Not systeminformation's diskLayout, which leaves out a disk with a file system and no model name: a virtual pool disk.
 import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
 import type { Drive } from '../api/schema/host.js';

@@ -33,16 +33,14 @@ export function hostFeature({ scheduler, clock, log }: Appliance): Feature {
   };
 }
 
-async function describeHost(drives: Drive[]): Promise<Host> {
-  const { mem } = await import('systeminformation/linux');
-  const memory = await mem();
+function describeHost(drives: Drive[]): Host {
   return {
     system: `Linux ${release()} on ${machine()}, Node ${process.versions.node}`,
     processor: cpus()[0]?.model ?? 'unknown',
     cores: availableParallelism(),
     load: loadavg()[0]!,
-    memoryBytes: memory.total,
-    availableMemoryBytes: memory.available,
+    memoryBytes: totalmem(),
+    availableMemoryBytes: freemem(),
     daemonMemoryBytes: process.memoryUsage.rss(),
     drives,
   };

@@ -47,7 +47,9 @@ export async function serveHttp(options: HttpOptions): Promise<Feature> {
     ],
     hints: (host) => [
       {
-        title: access.setupCode ? 'The console, once `capstan user add NAME` has made a user:' : 'The console:',
+        title: access.setupCode
+          ? 'The console, which first asks for the set-up code that `capstan user setup-code` prints:'
+          : 'The console:',
         commands: [`${tls ? 'https' : 'http'}://${hasOwnAddress ? hostAndPort(address, port) : `${host}:${port}`}/`],
       },
     ],

@@ -25,6 +25,7 @@ test('without a pool it says so, refuses strangers, and stops cleanly', async (t
     assert.equal((await fetch(`${daemon.url}api/v1/${path}`, { method })).status, 401, call);
   }
   await daemon.stop();
+  assert.match(daemon.output, /capstan user setup-code/);
   assert.ok(!existsSync(join(daemon.data, 'pool.json')));
 });
 

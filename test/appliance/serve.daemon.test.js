@@ -10,7 +10,7 @@ import { getFile, listFiles, putFile } from '#capstan/appliance/api/schema/files
 import { getSettings } from '#capstan/appliance/api/schema/settings.js';
 import { getStatus } from '#capstan/appliance/api/schema/status.js';
 import { loops } from '#capstan/engine/native/index.js';
-import { BIN, eventually, portFlags, runCapstan, startDaemon } from '../rigs/daemon.js';
+import { BIN, Daemon, eventually, portFlags, runCapstan, startDaemon } from '../rigs/daemon.js';
 import { http } from '../rigs/http.js';
 import { filesUnder } from '../rigs/pool.js';
 import { seededRandom } from '../rigs/random.js';
@@ -139,4 +139,23 @@ test('recover brings back the data, the settings and the accounts from the disks
   assert.equal((await after.run('get', 'backup/kept')).stdout, 'the last copy');
   assert.equal((await after.api.call(getSettings, {})).alerts.warningPercent, 71);
   assert.equal((await http(after, 'GET', 'status', { token: secret })).status, 200);
+});
+
+test('a recovery from a copy that stops after the catalog is written is finished as its error says', async (t) => {
+  const [lost, vault, disk] = [await startDaemon(t), scratchDirectory(), scratchDirectory()];
+  const keyFile = join(scratchDirectory(), 'key');
+  await lost.api.upload(putFile, { path: 'backup/kept' }, [Buffer.from('kept off site')]);
+  await lost.run('offsite', 'add', 'vault', vault, '--key-file', keyFile);
+  await lost.run('offsite', 'sync', 'vault');
+  await lost.stop();
+
+  const next = new Daemon();
+  t.after(() => next.stop());
+  const recover = ['recover', '--from', vault, '--key-file', keyFile, '--disk', disk];
+  await next.run(...recover);
+  rmSync(next.data, { recursive: true });
+  assert.match((await next.attempt(...recover)).stderr, /capstan recover --disk/);
+  await next.run('recover', '--disk', disk);
+  await next.start();
+  assert.equal(await (await next.api.download(getFile, { path: 'backup/kept' })).text(), 'kept off site');
 });

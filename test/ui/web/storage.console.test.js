@@ -6,7 +6,7 @@ import { putFile } from '#capstan/appliance/api/schema/files.js';
 import { initStorage } from '#capstan/appliance/storage.js';
 import { silentLog } from '#capstan/common/log.js';
 import { MiB } from '#capstan/common/units.js';
-import { BROWSER_PACKAGES, launchBrowser, Tab } from '../../rigs/browser.js';
+import { BROWSER_PACKAGES, launchBrowser, PASSWORD, Tab } from '../../rigs/browser.js';
 import { Daemon } from '../../rigs/daemon.js';
 import { needsPackages } from '../../rigs/debian.js';
 import { seededRandom } from '../../rigs/random.js';
@@ -15,10 +15,12 @@ import { scratchFile } from '../../rigs/share-clients.js';
 
 const skip = needsPackages(...BROWSER_PACKAGES);
 
-test('a lost disk is replaced, and an off-site copy is made that its saved key recovers', { skip }, async (t) => {
+test("a lost disk is replaced, a disk and a user are added, and a new copy's saved key recovers it", {
+  skip,
+}, async (t) => {
   const daemon = new Daemon();
   t.after(() => daemon.stop());
-  const [lost, kept, fresh, vault] = Array.from({ length: 4 }, scratchDirectory);
+  const [lost, kept, fresh, added, vault] = Array.from({ length: 5 }, scratchDirectory);
   await (await initStorage(daemon.data, { disks: [lost, kept], parity: 1 }, silentLog)).close();
   rmSync(lost, { recursive: true });
   await daemon.start();
@@ -32,6 +34,8 @@ test('a lost disk is replaced, and an off-site copy is made that its saved key r
   await tab.complete(`Replace ${lost}`, 'Replace', { 'A directory on the new disk': fresh });
   await tab.sees('The rebuild is done, and the pool survives the loss of 1 disk');
   assert.deepEqual((await daemon.api.call(listDisks, {})).map(({ path }) => path).sort(), [kept, fresh].sort());
+  await tab.complete('Add a disk', 'Add', { 'A directory on the new disk': added });
+  await tab.page.getByRole('row', { name: added }).waitFor();
   await tab.button('Scrub now').click();
   await tab.sees('and nothing is lost');
 
@@ -45,6 +49,9 @@ test('a lost disk is replaced, and an off-site copy is made that its saved key r
   await tab.submit('Create', { Name: 'vault', 'Kept in': ['directory'], Address: vault, 'I have kept the key': true });
   await tab.button('Sync now').click();
   await tab.sees('Synced vault');
+  await tab.visit('access');
+  await tab.complete('Add a user', 'Add', { Name: 'ann', 'New password': PASSWORD, 'Repeat it': PASSWORD });
+  await tab.page.getByRole('row', { name: /ann.*read-only/ }).waitFor();
   await tab.visit('access/audit');
   await tab.sees('"key":"(hidden)"');
   await tab.link('Overview').click();

@@ -3,17 +3,15 @@ import type { Clock } from '../../common/clock.js';
 import { CapstanError } from '../../common/errors.js';
 import { Refusal } from '../api/failure.js';
 import type { Caller } from '../api/route.js';
-import { CSRF_HEADER } from '../api/schema/access.js';
+import { CSRF_HEADER, SESSION_COOKIE } from '../api/schema/access.js';
 import type { Accounts } from './accounts.js';
 import { digestOf } from './secrets.js';
 import type { Sessions } from './sessions.js';
 
-const COOKIE = 'capstan-session';
-
 /** With no secret, it clears the cookie. */
 export function sessionCookie(secret: string | undefined, isSecure: boolean): string {
   const attributes = ['Path=/', 'HttpOnly', 'SameSite=Strict', isSecure && 'Secure', !secret && 'Max-Age=0'];
-  return [`${COOKIE}=${secret ?? ''}`, ...attributes].filter(Boolean).join('; ');
+  return [`${SESSION_COOKIE}=${secret ?? ''}`, ...attributes].filter(Boolean).join('; ');
 }
 
 /** Tells who sent a request that came over the network. */
@@ -32,7 +30,7 @@ export class Gate {
     const bearer = /^Bearer +(\S+)$/i.exec(request.get('authorization') ?? '')?.[1];
     if (bearer) return this.#byToken(bearer);
 
-    const secret = new RegExp(`(?:^|; *)${COOKIE}=([\\w-]+)`).exec(request.get('cookie') ?? '')?.[1];
+    const secret = new RegExp(`(?:^|; *)${SESSION_COOKIE}=([\\w-]+)`).exec(request.get('cookie') ?? '')?.[1];
     const found = secret && this.sessions.find(secret);
     if (!found) return undefined;
     const { user, csrfToken } = found;

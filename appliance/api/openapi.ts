@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { VERSION } from '../version.js';
-import { CSRF_HEADER } from './schema/access.js';
+import { CSRF_HEADER, SESSION_COOKIE } from './schema/access.js';
 import { Job } from './schema/jobs.js';
 import { API_PREFIX, Failure, type Operation, takesJson } from './schema/operation.js';
 
@@ -33,7 +33,7 @@ export function describeApi(operations: Operation[]): Record<string, unknown> {
         session: {
           type: 'apiKey',
           in: 'cookie',
-          name: 'capstan-session',
+          name: SESSION_COOKIE,
           description: `Changes also need ${CSRF_HEADER}.`,
         },
       },

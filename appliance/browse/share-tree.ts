@@ -5,6 +5,10 @@ import type { Entry } from '../api/schema/files.js';
 import type { Page } from '../api/schema/operation.js';
 import { type Located, readersOf, type StoredFile, type Tree } from './stored.js';
 
+/** A client sets `modified`, perhaps to the future. Locking or renaming moves `changed`. */
+export const writtenAtMsOf = ({ modified, changed }: Stat): number =>
+  Math.min(millisecondsOf(modified), millisecondsOf(changed));
+
 export class ShareTree implements Tree {
   constructor(
     private readonly fs: FileSystem,
@@ -38,8 +42,7 @@ export class ShareTree implements Tree {
     let newestMs: number | undefined;
     const visit = (stat: Stat): void => {
       if (stat.kind !== 'file' || stat.sizeBytes < minBytes) return;
-      // A client sets the first, and may set it to the future. Locking or renaming moves the second.
-      newestMs = Math.max(newestMs ?? 0, Math.min(millisecondsOf(stat.modified), millisecondsOf(stat.changed)));
+      newestMs = Math.max(newestMs ?? 0, writtenAtMsOf(stat));
     };
     const top = await this.fs.paths.stat(parts.join('/'));
     visit(top);

@@ -1,5 +1,5 @@
+import { locationOf } from '../../common/aws.js';
 import { formatBytes, formatTime } from '../../common/quantities.js';
-import { locationOf } from '../../ui/cli/aws.js';
 import type { Cli } from '../../ui/cli/cli.js';
 import type { Command } from '../../ui/cli/command.js';
 import { checkpointLines } from '../../ui/cli/commands/offsite.js';
@@ -67,7 +67,7 @@ async function fromCopy(cli: Cli, from: string, keyFile: string, options: Option
   const checkpoint = await recovery.choose(options.checkpoint);
   const newPool = { disks: options.disk, parity: options.parity, keyFile };
   const pool = await prepare(cli.dataDirectory, (log) =>
-    recoverFromCopy(cli.dataDirectory, [recovery, checkpoint], newPool, log),
+    recoverFromCopy(cli.dataDirectory, recovery, checkpoint, newPool, log),
   );
   cli.show({ ...pool, checkpoint: Checkpoint.parse(checkpoint) }, ({ logicalBytes }) => [
     `Recovered ${formatBytes(logicalBytes)} of backups as of ${formatTime(checkpoint.takenAtMs)} (checkpoint ${checkpoint.number}).`,

@@ -1,9 +1,10 @@
 import { unless } from '../../common/errors.js';
-import { type FileSystem, millisecondsOf } from '../../nas/index.js';
+import type { FileSystem } from '../../nas/index.js';
 import type { Vtl } from '../../vtl/index.js';
 import { route } from '../api/route.js';
 import { type Arrival, listArrivals } from '../api/schema/arrivals.js';
 import { TAPE_PREFIX } from '../api/schema/files.js';
+import { writtenAtMsOf } from '../browse/share-tree.js';
 import type { Appliance, Feature } from '../feature.js';
 
 type Written = Pick<Arrival, 'path' | 'writtenAtMs'> & { object: number };
@@ -31,8 +32,7 @@ async function latestFiles(fs: FileSystem, limit: number): Promise<Written[]> {
     const [path] = await fs.pathsOfObject(object, 1);
     const stat = path === undefined ? undefined : await fs.paths.stat(path).catch(unless('not-found'));
     if (path === undefined || stat?.object !== object) continue;
-    // A client sets the first, and may set it to the future. Locking or renaming moves the second.
-    files.push({ path, object, writtenAtMs: Math.min(millisecondsOf(stat.modified), millisecondsOf(stat.changed)) });
+    files.push({ path, object, writtenAtMs: writtenAtMsOf(stat) });
     if (files.length === limit) break;
   }
   return files;

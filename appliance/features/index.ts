@@ -22,8 +22,8 @@ import { sharesFeature } from './shares.js';
 import { smbFeature } from './smb.js';
 import { snapshotsFeature } from './snapshots.js';
 import { spaceFeature } from './space.js';
-import { spaceReportsFeature } from './space-reports.js';
 import { statusFeature } from './status.js';
+import { usageFeature } from './usage.js';
 
 /** Makes a feature part of the daemon, and returns it for the features that build on it. */
 export type Add = <F extends Feature>(feature: F | Promise<F>) => Promise<F>;
@@ -32,7 +32,7 @@ export async function startFeatures(appliance: Appliance, add: Add): Promise<voi
   await add(statusFeature(appliance));
   await add(jobsFeature(appliance));
   await add(settingsFeature(appliance));
-  const { history } = await add(spaceFeature(appliance));
+  const { history } = await add(usageFeature(appliance));
   await add(disksFeature(appliance));
   await add(encryptionFeature(appliance));
   await add(offsiteFeature(appliance));
@@ -43,7 +43,7 @@ export async function startFeatures(appliance: Appliance, add: Add): Promise<voi
   await add(nfsFeature(appliance, fs));
   const { vtl } = await add(librariesFeature(appliance));
   await add(cartridgesFeature(appliance, vtl));
-  const { reports } = await add(spaceReportsFeature(appliance, history, fs, vtl));
+  const { reports } = await add(spaceFeature(appliance, history, fs, vtl));
   await add(gcFeature(appliance, reports));
   await add(retentionFeature(appliance, fs, vtl));
   const { browser } = await add(filesFeature(appliance, fs, vtl));

@@ -1,9 +1,9 @@
 // Buckets' credentials lie in a private file of the data directory. The catalog would carry them into the buckets.
 import { join } from 'node:path';
 import { z } from 'zod';
+import { awsCredentials } from '../../common/aws.js';
 import { Semaphore } from '../../common/semaphore.js';
 import type { Credentials } from '../../engine/index.js';
-import { awsCredentials } from '../../ui/cli/aws.js';
 import { readJsonFile, replaceFile } from '../data-directory.js';
 
 const Saved = z.object({ accessKeyId: z.string(), secretAccessKey: z.string(), sessionToken: z.string().optional() });

@@ -1,4 +1,4 @@
-import { hasCode } from '../../common/errors.js';
+import { unless } from '../../common/errors.js';
 import { countContainerReads, measureFootprints, type Table } from '../../engine/index.js';
 import { MAX_PAGE_ITEMS, type Result } from '../api/schema/operation.js';
 import type { Breakdown, estimateDeletion, Fragmentation, measureFragmentation } from '../api/schema/space.js';
@@ -64,9 +64,7 @@ export class SpaceReports {
     let largest: Sized[] = [];
     let fileCount = 0;
     for await (const file of this.holdings.filesAt(path, signal)) {
-      const info = await this.appliance.engine.objects.info(file.objectId).catch((error: unknown) => {
-        if (!hasCode(error, 'not-found')) throw error;
-      });
+      const info = await this.appliance.engine.objects.info(file.objectId).catch(unless('not-found'));
       if (!info) continue;
       fileCount++;
       largest.push({ ...file, sizeBytes: Math.min(file.range.end, info.sizeBytes) - file.range.start });

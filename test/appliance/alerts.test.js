@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { Alerts } from '#capstan/appliance/alerts/alerts.js';
-import { fillingProblems } from '#capstan/appliance/features/space.js';
+import { fillingProblems } from '#capstan/appliance/features/usage.js';
 import { silentLog } from '#capstan/common/log.js';
 import { DAY_MS } from '#capstan/common/quantities.js';
 import { manualClock } from '../rigs/clock.js';

@@ -1,16 +1,10 @@
-import type { Progress } from '../../appliance/api/schema/jobs.js';
+import { describeProgress, type Progress } from '../../appliance/api/schema/jobs.js';
 import { printable } from '../../common/printable.js';
 import { formatBytes, formatDuration, SECOND_MS } from '../../common/quantities.js';
 
 const BAR_CELLS = 20;
 const REDRAW_MS = 200;
 const CLEAR_LINE = '\r\x1b[K';
-
-/** `12.0 MiB of 1.27 GiB`, or `3 of 20 cartridges`. */
-export function progressText({ done, total, unit }: Progress): string {
-  const amounts = total === undefined ? [done] : [done, total];
-  return unit === 'bytes' ? amounts.map(formatBytes).join(' of ') : `${amounts.join(' of ')} ${unit}`;
-}
 
 /** One line on standard error, with rate and time left. It shows only on a terminal. */
 export class ProgressBar {
@@ -30,7 +24,7 @@ export class ProgressBar {
       phase,
       share !== undefined &&
         `[${'#'.repeat(Math.round(share * BAR_CELLS)).padEnd(BAR_CELLS, '-')}] ${Math.floor(share * 100)}%`,
-      progressText(progress),
+      describeProgress(progress),
       perMs > 0 && `${unit === 'bytes' ? formatBytes(perMs * SECOND_MS) : Math.round(perMs * SECOND_MS)}/s`,
       perMs > 0 && total && `${formatDuration((total - done) / perMs)} left`,
     ];

@@ -4,7 +4,7 @@ import type { Drive, Library } from '../../appliance/api/schema/libraries.js';
 import { formatBytes, formatCount, formatDuration, formatTime } from '../../common/quantities.js';
 import { details, table } from './table.js';
 
-export function placeText({ kind, library, number }: Place): string {
+function placeText({ kind, library, number }: Place): string {
   return kind === 'shelf' ? 'shelf' : `${library} ${kind} ${number}`;
 }
 

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { call, nothing } from './operation.js';
 
+export const SESSION_COOKIE = 'capstan-session';
 /** A session's changing requests must carry its `csrfToken` in this header. */
 export const CSRF_HEADER = 'x-csrf-token';
 

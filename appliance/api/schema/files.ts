@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { Lock } from './locks.js';
 import { call, download, nothing, paging, upload } from './operation.js';
 
 /** Starts the path of a cartridge, or of a file on it: `tape:CP0001L8/2`. */
@@ -17,7 +18,7 @@ export const Entry = z.object({
   modifiedAtMs: z.number().optional(),
   mode: z.int().optional(),
   target: z.string().optional(),
-  lock: z.object({ mode: z.enum(['governance', 'compliance']), untilMs: z.number() }).optional(),
+  lock: Lock.optional(),
 });
 export type Entry = z.infer<typeof Entry>;
 

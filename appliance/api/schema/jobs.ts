@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { formatBytes } from '../../../common/quantities.js';
 import { call, Failure, nothing } from './operation.js';
 
 export const Progress = z.object({
@@ -9,6 +10,13 @@ export const Progress = z.object({
   unit: z.string().describe('"bytes", or a plural noun'),
 });
 export type Progress = z.infer<typeof Progress>;
+
+/** `12.0 MiB of 1.27 GiB`, or `3 of 2,000 cartridges`. */
+export function describeProgress({ done, total, unit }: Progress): string {
+  const amounts = total === undefined ? [done] : [done, total];
+  if (unit === 'bytes') return amounts.map(formatBytes).join(' of ');
+  return `${amounts.map((count) => count.toLocaleString('en-US')).join(' of ')} ${unit}`;
+}
 
 export const Job = z.object({
   id: z.int(),

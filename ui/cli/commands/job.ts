@@ -1,8 +1,7 @@
-import { cancelJob, getJob, listJobs } from '../../../appliance/api/schema/jobs.js';
+import { cancelJob, describeProgress, getJob, listJobs } from '../../../appliance/api/schema/jobs.js';
 import { formatDuration, formatTime } from '../../../common/quantities.js';
 import type { Cli } from '../cli.js';
 import type { Command } from '../command.js';
-import { progressText } from '../progress.js';
 import { table } from '../table.js';
 import { wholeNumber } from '../values.js';
 
@@ -24,7 +23,7 @@ export function jobCommands(program: Command, cli: Cli): void {
             STARTED: (job) => formatTime(job.startedAtMs),
             BY: (job) => job.startedBy,
             TIME: (job) => formatDuration((job.endedAtMs ?? Date.now()) - job.startedAtMs),
-            DETAIL: (job) => job.failure?.message ?? (job.progress && progressText(job.progress)),
+            DETAIL: (job) => job.failure?.message ?? (job.progress && describeProgress(job.progress)),
           },
           'No job has run since the daemon started.',
         ),

@@ -1,9 +1,9 @@
 import { Option } from 'commander';
 import * as api from '../../../appliance/api/schema/offsite.js';
+import { awsCredentials, locationOf } from '../../../common/aws.js';
 import { CapstanError } from '../../../common/errors.js';
 import { provideKeyFile } from '../../../common/key-file.js';
 import { formatBytes, formatCount, formatDuration, formatTime } from '../../../common/quantities.js';
-import { awsCredentials, locationOf } from '../aws.js';
 import { type Cli, EXIT } from '../cli.js';
 import type { Command } from '../command.js';
 import { details, table } from '../table.js';

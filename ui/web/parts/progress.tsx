@@ -1,7 +1,6 @@
 import type { VNode } from 'preact';
-import { type Job, listJobs, type Progress } from '../../../appliance/api/schema/jobs.js';
+import { describeProgress, type Job, listJobs } from '../../../appliance/api/schema/jobs.js';
 import type { Operation, Params, Result } from '../../../appliance/api/schema/operation.js';
-import { formatBytes } from '../../../common/quantities.js';
 import { api, finishJob } from '../data/api.js';
 import { LIVE_MS, useQuery } from '../data/query.js';
 import { Card } from './layout.js';
@@ -31,15 +30,14 @@ export function JobProgress({ job: { title, progress } }: { job: Job }): VNode {
       ) : (
         <progress aria-label={title} />
       )}
-      {progress && <small>{progressText(progress)}</small>}
+      {progress && (
+        <small>
+          {progress.phase && `${progress.phase}: `}
+          {describeProgress(progress)}
+        </small>
+      )}
     </div>
   );
-}
-
-function progressText({ phase, done, total, unit }: Progress): string {
-  const amount = (count: number): string => (unit === 'bytes' ? formatBytes(count) : count.toLocaleString('en-US'));
-  const share = total === undefined ? amount(done) : `${amount(done)} of ${amount(total)}`;
-  return `${phase ? `${phase}: ` : ''}${share}${unit === 'bytes' ? '' : ` ${unit}`}`;
 }
 
 /** Starts a job that may take hours, and tells of its end on whichever page is open by then. */

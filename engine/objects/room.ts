@@ -24,8 +24,9 @@ export class Room implements Backlog {
 
   /** Assumes the worst: that nothing deduplicates or compresses, and that loose bytes pass through the spool. */
   get freeBytes(): number {
-    const reserveBytes = Math.min(this.pool.space().totalBytes * RESERVE_SHARE, MAX_RESERVE_BYTES);
-    return Math.max(0, Math.floor(this.upkeepBytes - reserveBytes));
+    const { totalBytes, freeBytes } = this.pool.space();
+    const reserveBytes = Math.min(totalBytes * RESERVE_SHARE, MAX_RESERVE_BYTES);
+    return Math.max(0, Math.floor(freeBytes - this.#owedBytes - reserveBytes));
   }
 
   get writable(): boolean {
@@ -34,8 +35,11 @@ export class Room implements Backlog {
 
   /** What is free if the reserve counts too. */
   get upkeepBytes(): number {
-    const owedBytes = 2 * this.looseBytes + this.slabBytes + this.ingest.unwrittenBytes + this.spool.liveBytes;
-    return this.pool.space().freeBytes - owedBytes;
+    return this.pool.space().freeBytes - this.#owedBytes;
+  }
+
+  get #owedBytes(): number {
+    return 2 * this.looseBytes + this.slabBytes + this.ingest.unwrittenBytes + this.spool.liveBytes;
   }
 
   grow(owner: string, deltaBytes: number): void {

@@ -1,15 +1,18 @@
-import { constants } from 'node:fs';
-import { type FileHandle, open } from 'node:fs/promises';
+import { closeSync, constants, openSync, write } from 'node:fs';
+import type { FileHandle } from 'node:fs/promises';
+import { promisify } from 'node:util';
 import { hasCode } from '../../common/errors.js';
 import { KiB, MiB } from '../../common/units.js';
 import { copyParts } from '../native/index.js';
 import { lengthOf, type Parts } from './parts.js';
 
 const BLOCK_BYTES = 4 * KiB;
-export const LEAST_DIRECT_BYTES = 256 * KiB;
+const LEAST_DIRECT_BYTES = 256 * KiB;
 const BUFFER_BYTES = 8 * MiB;
 const BUFFER_COUNT = 8;
 const WASM_PAGE_BYTES = 64 * KiB;
+
+const writeAt = promisify(write);
 
 declare const WebAssembly: { Memory: new (pages: { initial: number }) => { buffer: ArrayBuffer } };
 
@@ -26,9 +29,19 @@ function makeBuffers(): Buffer[] {
   }
 }
 
+/** No name is looked up on the disk, so this does not wait for it. */
+function reopenDirect({ fd }: FileHandle): number | undefined {
+  try {
+    return openSync(`/proc/self/fd/${fd}`, constants.O_WRONLY | constants.O_DIRECT);
+  } catch {
+    return undefined;
+  }
+}
+
 /**
- * Writes past the page cache. Resolves with false, perhaps having written some of it, where the size, the file system
- * or the lack of a buffer does not allow that. The bytes are no more durable than any others until the file is synced.
+ * Writes past the page cache, which backups would only wash out. Resolves with false, perhaps having written some of
+ * it, where the size, the file system or the lack of a buffer does not allow that. The bytes are no more durable than
+ * any others until the file is synced.
  */
 export async function writeDirect(file: FileHandle, parts: Parts, offset: number): Promise<boolean> {
   const lengthBytes = lengthOf(parts);
@@ -37,17 +50,16 @@ export async function writeDirect(file: FileHandle, parts: Parts, offset: number
   idleBuffers ??= makeBuffers();
   const buffer = idleBuffers.pop();
   if (!buffer) return false;
-  let direct: FileHandle | undefined;
+  const direct = reopenDirect(file);
   try {
-    direct = await open(`/proc/self/fd/${file.fd}`, constants.O_WRONLY | constants.O_DIRECT).catch(() => undefined);
-    if (!direct) return false;
+    if (direct === undefined) return false;
     copyParts(parts, buffer, 0);
-    return (await direct.write(buffer, 0, lengthBytes, offset)).bytesWritten === lengthBytes;
+    return (await writeAt(direct, buffer, 0, lengthBytes, offset)).bytesWritten === lengthBytes;
   } catch (error) {
     if (hasCode(error, 'EINVAL')) return false;
     throw error;
   } finally {
     idleBuffers.push(buffer);
-    await direct?.close();
+    if (direct !== undefined) closeSync(direct);
   }
 }

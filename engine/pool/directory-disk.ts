@@ -3,7 +3,7 @@ import { type FileHandle, mkdir, open, readdir, rename, rm, stat, statfs } from 
 import { dirname, join, resolve } from 'node:path';
 import { tryLock } from 'fs-native-extensions';
 import { hasCode } from '../../common/errors.js';
-import { LEAST_DIRECT_BYTES, writeDirect } from './direct-write.js';
+import { writeDirect } from './direct-write.js';
 import type { Disk, DiskFile, DiskSpace, OpenMode } from './disk.js';
 import { lengthOf, type Parts, PartsCursor } from './parts.js';
 import { raidStripeBytes } from './raid-stripe.js';
@@ -30,10 +30,11 @@ async function transfer(parts: Parts, move: (rest: Parts, doneBytes: number) => 
   return doneBytes;
 }
 
-function fileOf(handle: FileHandle): DiskFile {
+function fileOf(handle: FileHandle, mode: OpenMode): DiskFile {
   return {
     read: (parts, offset) => transfer(parts, async (rest, done) => (await handle.readv(rest, offset + done)).bytesRead),
     async write(parts, offset) {
+      if (mode === 'replace' && (await writeDirect(handle, parts, offset))) return;
       const bytes = await transfer(
         parts,
         async (rest, done) => (await handle.writev(rest, offset + done)).bytesWritten,
@@ -58,8 +59,6 @@ async function syncPath(path: string): Promise<void> {
 /** A disk that is a directory of a mounted file system. */
 export class DirectoryDisk implements Disk {
   readonly path: string;
-  /** Large files that have been written to and are still open: in practice, containers that await their flush. */
-  readonly #unflushed = new Set<FileHandle>();
 
   constructor(path: string) {
     this.path = resolve(path);
@@ -71,9 +70,7 @@ export class DirectoryDisk implements Disk {
   }
 
   async open(name: string, mode: OpenMode): Promise<DiskFile> {
-    const handle = await open(join(this.path, name), OPEN_FLAGS[mode], FILE_MODE);
-    const file = fileOf(handle);
-    return mode === 'replace' ? this.#sparingCache(file, handle) : file;
+    return fileOf(await open(join(this.path, name), OPEN_FLAGS[mode], FILE_MODE), mode);
   }
 
   rename(from: string, to: string): Promise<void> {
@@ -116,20 +113,5 @@ export class DirectoryDisk implements Disk {
 
   async raidStripeBytes(): Promise<number | undefined> {
     return raidStripeBytes((await stat(this.path, { bigint: true })).dev);
-  }
-
-  /** Containers that come faster than they are flushed skip the page cache, which they would only wash out. */
-  #sparingCache(file: DiskFile, handle: FileHandle): DiskFile {
-    return {
-      ...file,
-      write: async (parts, offset) => {
-        if (lengthOf(parts) >= LEAST_DIRECT_BYTES) this.#unflushed.add(handle);
-        if (this.#unflushed.size < 2 || !(await writeDirect(handle, parts, offset))) await file.write(parts, offset);
-      },
-      close: () => {
-        this.#unflushed.delete(handle);
-        return file.close();
-      },
-    };
   }
 }

@@ -5,7 +5,7 @@ import { DiskCare } from './disk-care.js';
 import { DiskWatch } from './disk-watch.js';
 import { LogStore } from './log-store.js';
 import { Membership } from './membership.js';
-import { spaceOf } from './placement.js';
+import { spaceGauge } from './placement.js';
 import type { LogWriter, Pool, PoolSpace, Protection } from './pool.js';
 import { ReadRepair } from './read-repair.js';
 import { Repairer } from './repairer.js';
@@ -23,6 +23,7 @@ export interface Surroundings {
 export class DiskPool implements Pool {
   readonly id: string;
   readonly care: PoolCare;
+  readonly space: () => PoolSpace;
   readonly #roster: Roster;
   readonly #containers: ShardStore;
   readonly #logs: LogStore;
@@ -37,6 +38,7 @@ export class DiskPool implements Pool {
     const membership = new Membership(roster, watch, logs, diskAt);
     this.id = roster.label.poolId;
     this.care = new DiskCare({ roster, containers, logs, watch, repairer, membership });
+    this.space = spaceGauge(roster);
     this.#roster = roster;
     this.#containers = containers;
     this.#logs = logs;
@@ -86,10 +88,6 @@ export class DiskPool implements Pool {
 
   listLogs(): Promise<string[]> {
     return this.#logs.list();
-  }
-
-  space(): PoolSpace {
-    return spaceOf(this.#roster);
   }
 
   async close(): Promise<void> {

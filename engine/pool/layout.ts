@@ -30,8 +30,22 @@ export interface Geometry {
   parityShards: number;
 }
 
-export const checksumOf = (parts: Parts, seed = 0): number =>
-  parts.reduce((sum, part) => loops.crc32c(part, sum), seed);
+/** The checksum of each cell of `parts`, which start at a cell's edge. */
+export function cellChecksums(parts: Parts): number[] {
+  const checksums: number[] = [];
+  let roomBytes = 0;
+  for (const part of parts) {
+    for (let at = 0; at < part.length; ) {
+      const begun = roomBytes > 0 ? checksums.pop() : 0;
+      roomBytes ||= CELL_BYTES;
+      const piece = part.subarray(at, at + roomBytes);
+      checksums.push(loops.crc32c(piece, begun));
+      at += piece.length;
+      roomBytes -= piece.length;
+    }
+  }
+  return checksums;
+}
 
 export const numbersBelow = (count: number): number[] => Array.from({ length: count }, (_, index) => index);
 
@@ -99,8 +113,9 @@ export class Layout implements Contents, Geometry {
     return this.#bytes.readUInt32LE(this.#cellAt(shard, row));
   }
 
-  setChecksum(shard: number, row: number, checksum: number): void {
-    this.#bytes.writeUInt32LE(checksum, this.#cellAt(shard, row));
+  setChecksums(shard: number, firstRow: number, checksums: number[]): void {
+    let at = this.#cellAt(shard, firstRow);
+    for (const checksum of checksums) at = this.#bytes.writeUInt32LE(checksum, at);
   }
 
   /** Where that row starts in each shard. The row after the last starts at the shard's end. */

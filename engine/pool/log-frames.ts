@@ -1,7 +1,6 @@
 import { MiB } from '../../common/units.js';
 import { loops } from '../native/index.js';
 import { LOGS } from './home.js';
-import { checksumOf } from './layout.js';
 
 export const MAX_RECORD_BYTES = 128 * MiB;
 export const FRAME_HEADER_BYTES = 32;
@@ -58,6 +57,6 @@ export class Framing {
   #checksum(header: Buffer, position: number): number {
     const place = Buffer.alloc(8);
     place.writeBigUInt64LE(BigInt(position));
-    return checksumOf([place, header.subarray(0, AT.checksum)], this.#salt);
+    return loops.crc32c(header.subarray(0, AT.checksum), loops.crc32c(place, this.#salt));
   }
 }

@@ -1,4 +1,5 @@
 import { sum } from '../../common/sum.js';
+import type { DiskSpace } from './disk.js';
 import { type Contents, type Geometry, Layout, numbersBelow } from './layout.js';
 import type { Member } from './member.js';
 import type { PoolSpace, Protection } from './pool.js';
@@ -49,13 +50,24 @@ function usableBytes(sizes: number[], parity: number): number {
   return Math.floor(sum(layers));
 }
 
-export function spaceOf(roster: Roster): PoolSpace {
-  const spaces = writableDisks(roster).map(({ space }) => space);
+/** Tells the pool's space. Every write asks, so it is worked out only when a disk's figures have changed. */
+export function spaceGauge(roster: Roster): () => PoolSpace {
+  let last: { figures: string; space: PoolSpace } | undefined;
+  return () => {
+    const spaces = writableDisks(roster).map(({ space }) => space);
+    let figures = `${roster.parity}`;
+    for (const { device, totalBytes, freeBytes } of spaces) figures += ` ${device} ${totalBytes} ${freeBytes}`;
+    if (last?.figures !== figures) last = { figures, space: spaceOf(spaces, roster.parity) };
+    return last.space;
+  };
+}
+
+function spaceOf(spaces: DiskSpace[], parity: number): PoolSpace {
   const sharers = spaces.map(({ device }) => spaces.filter((other) => other.device === device).length);
   const usable = (kind: keyof PoolSpace): number =>
     usableBytes(
       spaces.map((space, index) => Math.max(0, space[kind]) / sharers[index]!),
-      roster.parity,
+      parity,
     );
   return { totalBytes: usable('totalBytes'), freeBytes: usable('freeBytes') };
 }

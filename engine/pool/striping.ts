@@ -1,6 +1,6 @@
 import { loops } from '../native/index.js';
 import { takeTurns } from './encode.js';
-import { CELL_BYTES, checksumOf, type Layout, numbersBelow } from './layout.js';
+import { CELL_BYTES, cellChecksums, type Layout, numbersBelow } from './layout.js';
 import { lengthOf, type Parts, PartsCursor } from './parts.js';
 import { type ShardCoder, shardCoder } from './reed-solomon.js';
 import { type ShardFile, type Side, shardPath } from './shard-files.js';
@@ -146,8 +146,6 @@ export class Striping {
     careful: boolean,
   ): Promise<boolean[]> {
     const { layout } = this;
-    const cursor = new PartsCursor(parts);
-    const cells = numbersBelow(Math.ceil(lengthOf(parts) / CELL_BYTES)).map(() => cursor.take(CELL_BYTES));
     const offsetOf = (index: number): number => layout.headerBytes + layout.rowOffset(firstRow + index);
     const failed = (error: unknown): void => void (careful && file.member.count('read', error));
     let readBytes = 0;
@@ -156,14 +154,16 @@ export class Striping {
         readBytes = await handle.read(parts, offsetOf(0)).catch(async (error) => {
           if (!careful) throw error;
           // One unreadable sector should cost one cell, and not the shard.
-          for (const [index, cell] of cells.entries()) await handle.read(cell, offsetOf(index)).catch(failed);
+          const cursor = new PartsCursor(parts);
+          for (let index = 0; cursor.contiguousBytes > 0; index++)
+            await handle.read(cursor.take(CELL_BYTES), offsetOf(index)).catch(failed);
           return lengthOf(parts);
         });
       })
       .catch(failed);
     const isRead = (index: number): boolean => offsetOf(index + 1) - offsetOf(0) <= readBytes;
-    const sound = cells.map(
-      (cell, index) => isRead(index) && checksumOf(cell) === layout.checksum(shard, firstRow + index),
+    const sound = cellChecksums(parts).map(
+      (checksum, index) => isRead(index) && checksum === layout.checksum(shard, firstRow + index),
     );
     if (careful && file.header && readBytes > 0 && sound.includes(false)) {
       file.member.count('checksum', `container ${layout.id} has bad cells`);

@@ -94,6 +94,12 @@ export async function settle(...inputs) {
   await runProgram(['sync']);
 }
 
+/** Like `settle`, for all the files in a directory. */
+export async function settleTree(directory) {
+  await runProgram(['find', directory, '-type', 'f', '-exec', 'cat', '{}', '+']);
+  await runProgram(['sync']);
+}
+
 /** Calls `work` with a new directory, and removes it straight afterwards, since it may be large. */
 export async function inScratch(work) {
   const directory = scratchDirectory();

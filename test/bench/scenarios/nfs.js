@@ -1,6 +1,16 @@
 import { MiB } from '#capstan/common/units.js';
 import { checkThatCopyCommits } from '../commit-check.js';
-import { alternate, checkOutput, diskBytes, inScratch, median, runProgram, settle, timed } from '../measure.js';
+import {
+  alternate,
+  checkOutput,
+  diskBytes,
+  inScratch,
+  median,
+  runProgram,
+  settle,
+  settleTree,
+  timed,
+} from '../measure.js';
 import { atLeast, atMost, mebibytes, printTable, printTargets, seconds } from '../report.js';
 import { borg, capstan, ganesha, restic, withStore } from '../stores.js';
 
@@ -41,7 +51,7 @@ function measure(files, kind, runIndex) {
     const stored = await withStore(kind, directory, (store) => storeAll(store, files));
     const spaceBytes = diskBytes(directory);
     const restored = await withStore(kind, directory, async (store) => {
-      await settle();
+      await settleTree(directory);
       const restoreSeconds = await timed(() => runProgram(...store.restoring(nameOf(files.length - 1))));
       if (runIndex === 0) await checkAll(store, files);
       return { restoreSeconds };

@@ -22,6 +22,7 @@ import {
   peakBytes,
   runProgram,
   settle,
+  settleTree,
   timed,
 } from '../measure.js';
 import { atLeast, atMost, mebibytes, printTable, printTargets, seconds } from '../report.js';
@@ -100,7 +101,7 @@ function measure(files, kind, runIndex) {
     });
     const spaceBytes = diskBytes(directory);
     const { restoreSeconds } = await withStore(kind, directory, async (tape) => {
-      await settle();
+      await settleTree(directory);
       const restoreSeconds = await timed(() => runProgram(tape.restoring(files.length - 1)));
       // tgt gives the wrong length for a file's short last block, so its output cannot be compared.
       if (runIndex === 0 && kind === capstanTape) {

@@ -1,5 +1,6 @@
 import { availableParallelism } from 'node:os';
 import { GiB, MiB } from '../common/units.js';
+import type { Compression } from './workers/zstd.js';
 
 /** The engine's sizes and limits. None is part of the format: a pool written under one tuning opens under any. */
 export interface Tuning {
@@ -10,10 +11,10 @@ export interface Tuning {
   /** How much is compressed as one. Larger regions compress better, and make a random read dearer. */
   regionBytes: number;
   /** It does not follow the load, since the space that a stream takes must not depend on how it was delivered. */
-  compressionLevel: number;
+  compression: Compression;
   /** The same two, for data that has gone cold. */
   deepRegionBytes: number;
-  deepLevel: number;
+  deepCompression: Compression;
 
   /** One fingerprint in this many is a hook. A power of two, at most 256. */
   hookRate: number;
@@ -55,9 +56,10 @@ export const DEFAULT_TUNING: Readonly<Tuning> = {
   segmentBytes: 20 * MiB,
   containerBytes: 4 * MiB,
   regionBytes: 1 * MiB,
-  compressionLevel: 3,
+  // With tables that fit a core's cache, and longer matches, level 3 takes a quarter less time for 3% more bytes.
+  compression: { compressionLevel: 3, hashLog: 15, chainLog: 14, minMatch: 6 },
   deepRegionBytes: 4 * MiB,
-  deepLevel: 12,
+  deepCompression: { compressionLevel: 12 },
   hookRate: 64,
   cacheChunks: 1_000_000,
   lookupContainers: 64,

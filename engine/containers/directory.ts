@@ -45,13 +45,18 @@ export interface Region {
 
 /** The head of a container: which chunks it holds, and where. */
 export class Directory {
+  /** Like `starts`, for the regions. */
+  readonly regionStarts: Uint32Array;
+
   constructor(
     readonly id: number,
     readonly regions: Region[],
     /** Where each slot starts in the container's uncompressed content, and lastly where that ends. */
     readonly starts: Uint32Array,
     readonly fingerprints: Uint8Array,
-  ) {}
+  ) {
+    this.regionStarts = new Uint32Array([0, ...regions.map(({ endSlot }) => starts[endSlot]!)]);
+  }
 
   get chunkCount(): number {
     return this.starts.length - 1;

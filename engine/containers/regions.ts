@@ -1,22 +1,30 @@
+import { lastAtOrBefore } from '../../common/bisect.js';
 import { asWords, sameFingerprint } from '../index/fingerprints.js';
 import { FINGERPRINT_BYTES } from '../native/byte-loops.js';
 import { loops } from '../native/index.js';
 import { Scratch } from '../workers/scratch.js';
-import { compress, decompress } from '../workers/zstd.js';
+import { type Compression, compress, decompress } from '../workers/zstd.js';
 
 /** A region that compresses to more than this share of its size stays raw, and is then cheaper to read. */
 const WORTHWHILE_RATIO = 0.97;
 
 const digests = new Scratch();
 
-/** The region as a zstd frame, or undefined if it is better left raw. */
-export function compressRegion(raw: Uint8Array, level: number): Uint8Array | undefined {
-  const frame = compress(raw, level);
-  return frame.length < raw.length * WORTHWHILE_RATIO ? frame.slice() : undefined;
+/**
+ * Replaces a region with its zstd frame, unless it is better left raw, and returns the length to store. `missing`
+ * says where to find the parts of it that are not there yet.
+ */
+export function compressRegion(
+  region: Uint8Array,
+  compression: Compression,
+  missing?: { source: Uint8Array; moves: Uint32Array },
+): number {
+  if (missing) loops.scatter(missing.source, region, missing.moves);
+  const frame = compress(region, compression);
+  if (frame.length >= region.length * WORTHWHILE_RATIO) return region.length;
+  loops.copy(frame, region, 0);
+  return frame.length;
 }
-
-/** A want travels to a worker as these fields. Its chunk counts from the first of the extraction's. */
-export const WANT = { chunk: 0, chunkOffset: 1, targetOffset: 2, length: 3, fields: 4 } as const;
 
 /** What to take from one region, or from part of a raw one. */
 export interface Extraction {
@@ -27,14 +35,14 @@ export interface Extraction {
   /** Its part of the container's directory. */
   starts: Uint32Array;
   fingerprints: Uint8Array;
-  /** In order of chunk. */
-  wants: Uint32Array;
+  /** Triples: an offset as in `starts`, an offset in the target, and a length. They are changed. */
+  moves: Uint32Array;
 }
 
 /** Decompresses, verifies and delivers chunks. Returns, for each extraction, the wanted chunks that are damaged. */
 export function extractChunks(stored: Uint8Array, extractions: Extraction[], target: Uint8Array): number[][] {
-  return extractions.map(({ offset, storedBytes, compressed, starts, fingerprints, wants }) => {
-    const { chunks, ranges, moves } = arrange(starts, wants);
+  return extractions.map(({ offset, storedBytes, compressed, starts, fingerprints, moves }) => {
+    const chunks = chunksTouched(starts, moves);
     let raw = stored.subarray(offset, offset + storedBytes);
     try {
       if (compressed) raw = decompress(raw, starts.at(-1)! - starts[0]!);
@@ -42,25 +50,34 @@ export function extractChunks(stored: Uint8Array, extractions: Extraction[], tar
       return chunks;
     }
     const actual = digests.take(chunks.length * FINGERPRINT_BYTES);
-    loops.sha256(raw, ranges, actual);
+    loops.sha256(raw, rangesOf(starts, chunks), actual);
+    for (let at = 0; at < moves.length; at += 3) moves[at]! -= starts[0]!;
     loops.scatter(raw, target, moves);
     const [actualWords, wantedWords] = [asWords(actual), asWords(fingerprints)];
     return chunks.filter((chunk, index) => !sameFingerprint(actualWords, index, wantedWords, chunk));
   });
 }
 
-/** The distinct chunks that are wanted, and the arguments for the byte loops that hash and deliver them. */
-function arrange(starts: Uint32Array, wants: Uint32Array) {
+function chunksTouched(starts: Uint32Array, moves: Uint32Array): number[] {
+  const touched = new Uint8Array(starts.length);
   const chunks: number[] = [];
-  const ranges: number[] = [];
-  const moves: number[] = [];
-  for (let at = 0; at < wants.length; at += WANT.fields) {
-    const chunk = wants[at + WANT.chunk]!;
-    const start = starts[chunk]! - starts[0]!;
-    moves.push(start + wants[at + WANT.chunkOffset]!, wants[at + WANT.targetOffset]!, wants[at + WANT.length]!);
-    if (chunk === chunks.at(-1)) continue;
-    chunks.push(chunk);
-    ranges.push(start, starts[chunk + 1]! - starts[chunk]!);
+  for (let at = 0; at < moves.length; at += 3) {
+    const end = moves[at]! + moves[at + 2]!;
+    let chunk = lastAtOrBefore(moves[at]!, starts);
+    do {
+      if (!touched[chunk]) chunks.push(chunk);
+      touched[chunk] = 1;
+    } while (starts[++chunk]! < end);
   }
-  return { chunks, ranges: new Uint32Array(ranges), moves: new Uint32Array(moves) };
+  return chunks;
+}
+
+function rangesOf(starts: Uint32Array, chunks: number[]): Uint32Array {
+  const ranges = new Uint32Array(2 * chunks.length);
+  for (let index = 0; index < chunks.length; index++) {
+    const chunk = chunks[index]!;
+    ranges[2 * index] = starts[chunk]! - starts[0]!;
+    ranges[2 * index + 1] = starts[chunk + 1]! - starts[chunk]!;
+  }
+  return ranges;
 }

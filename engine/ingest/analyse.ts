@@ -26,7 +26,7 @@ export function analyseSegment(bytes: Uint8Array, spanFields: Float64Array): Ana
     pieces[2 * index] = spans[index]!.lengthBytes;
     pieces[2 * index + 1] = spans[index]!.payloadOffset;
   }
-  const layout = encodeLayout({ pieces, metadata: gather(bytes, metadata) });
+  const layout = encodeLayout(pieces, gather(bytes, metadata));
 
   const ranges = makeContiguous(bytes, payload);
   const found = new Uint32Array(2 * maxChunkCount(payloadBytes, ranges.length / 2));

@@ -17,6 +17,8 @@ const WRITES_AT_ONCE = 8;
 export class Ingest {
   readonly slabs: Slabs;
   readonly regionBuffers: SharedBuffers;
+  /** A stream needs one of these to leave a full region behind. */
+  readonly compressions: Semaphore;
   /** For segments too small to deserve containers of their own. */
   readonly sharedPacker = new Packer(this);
   /** A stream needs one of these to leave a full container behind. */
@@ -32,7 +34,8 @@ export class Ingest {
     readonly workers: Workers,
     readonly tuning: Tuning,
   ) {
-    this.slabs = new Slabs(tuning);
+    this.slabs = new Slabs(tuning, workers);
+    this.compressions = new Semaphore(4 * workers.count + 1);
     this.regionBuffers = new SharedBuffers(tuning.regionBytes + MAX_CHUNK_BYTES);
   }
 

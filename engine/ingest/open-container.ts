@@ -1,18 +1,25 @@
+import { BufferPool } from '../../common/net/buffer-pool.js';
+import { MiB } from '../../common/units.js';
 import { MAX_CONTAINER_CHUNKS, type RegionContent } from '../containers/directory.js';
 import { loops } from '../native/index.js';
 import type { Ingest } from './ingest.js';
+import { OpenRegion } from './open-region.js';
 
-const move = new Uint32Array(3);
+const frameStores = new BufferPool(64 * MiB);
 
 /** A container that is being filled or written. Its chunks have their slots, and can be referred to, from the start. */
 export class OpenContainer {
   /** The lengths of its chunks together. */
   rawBytes = 0;
+  /** Set while a full region waits for its turn to be compressed. */
+  stall: Promise<void> | undefined;
   readonly #lengths: number[] = [];
   readonly #regions: Promise<RegionContent>[] = [];
-  /** Those that are still in use as raw regions. */
-  readonly #buffers = new Set<Buffer>();
-  #filling: { buffer: Buffer; sizeBytes: number; chunkCount: number } | undefined;
+  #filling: OpenRegion | undefined;
+  /** Where its compressed regions are kept, so that their larger buffers can be used again. */
+  #frames: { store: Buffer; sizeBytes: number } | undefined;
+  /** The regions that are not kept there. */
+  readonly #held = new Set<OpenRegion>();
   readonly #compressed = { rawBytes: 0, storedBytes: 0 };
   #sealed: Promise<void> | undefined;
 
@@ -38,32 +45,23 @@ export class OpenContainer {
     return !this.#filling && this.rawBytes * this.ratio >= this.ingest.tuning.containerBytes;
   }
 
-  /** Adds chunk `index` of a segment, and returns its slot. */
+  /** Adds chunk `index` of a segment, and returns its slot. `source` is in use until `letGo` has resolved. */
   add(source: Uint8Array, chunks: Uint32Array, words: Int32Array, index: number): number {
     if (this.#lengths.length === 0) this.ingest.unwritten.set(this.id, this);
-    this.#filling ??= { buffer: this.ingest.regionBuffers.take(), sizeBytes: 0, chunkCount: 0 };
-    const region = this.#filling;
+    this.#filling ??= new OpenRegion(this.ingest);
     const lengthBytes = chunks[2 * index + 1]!;
-    move[0] = chunks[2 * index]!;
-    move[1] = region.sizeBytes;
-    move[2] = lengthBytes;
-    loops.scatter(source, region.buffer, move);
-    region.sizeBytes += lengthBytes;
-    region.chunkCount++;
+    this.#filling.add(source, chunks[2 * index]!, lengthBytes);
     this.rawBytes += lengthBytes;
     this.ingest.unwrittenBytes += lengthBytes;
     this.ingest.index.cache.append(this.id, words, index);
-    if (region.sizeBytes >= this.ingest.tuning.regionBytes) this.#closeRegion();
+    if (this.#filling.sizeBytes >= this.ingest.tuning.regionBytes) this.#closeRegion();
     return this.#lengths.push(lengthBytes) - 1;
   }
 
-  /** Resolves once at most `count` of its regions await compression. */
-  async backlogAtMost(count: number): Promise<void> {
-    await Promise.allSettled([this.#regions.at(-1 - count)]);
-  }
-
-  get regionCount(): number {
-    return this.#regions.length;
+  /** Resolves once it has its own copy of every chunk added so far. */
+  async letGo(): Promise<void> {
+    this.#filling?.copyIn();
+    await Promise.allSettled(this.#regions);
   }
 
   /** Takes no more chunks. Resolves once it is durable. Any stream that refers to it may call this, at any time. */
@@ -74,23 +72,38 @@ export class OpenContainer {
 
   #closeRegion(): void {
     if (!this.#filling) return;
-    const { buffer, sizeBytes, chunkCount } = this.#filling;
+    const region = this.#compress(this.#filling);
     this.#filling = undefined;
-    const region = this.#compress(buffer, sizeBytes, chunkCount);
     // A failure is reported by `seal`.
     region.catch(() => {});
     this.#regions.push(region);
   }
 
-  async #compress(buffer: Buffer, sizeBytes: number, chunkCount: number): Promise<RegionContent> {
-    const { workers, tuning, regionBuffers } = this.ingest;
-    const raw = buffer.subarray(0, sizeBytes);
-    this.#buffers.add(buffer);
-    const frame = await workers.run('compressRegion', raw, tuning.compressionLevel);
-    if (frame && this.#buffers.delete(buffer)) regionBuffers.give(buffer);
+  async #compress(region: OpenRegion): Promise<RegionContent> {
+    const { compressions } = this.ingest;
+    const { sizeBytes, chunkCount } = region;
+    this.#held.add(region);
+    if (!compressions.tryAcquire()) {
+      this.stall = compressions.acquire();
+      await this.stall;
+      this.stall = undefined;
+    }
+    const bytes = await region.compress().finally(() => compressions.release());
     this.#compressed.rawBytes += sizeBytes;
-    this.#compressed.storedBytes += (frame ?? raw).length;
-    return { bytes: frame ?? raw, compressed: frame !== undefined, chunkCount };
+    this.#compressed.storedBytes += bytes.length;
+    const compressed = bytes.length < sizeBytes;
+    return { bytes: compressed ? this.#keep(region, bytes) : bytes, compressed, chunkCount };
+  }
+
+  #keep(region: OpenRegion, frame: Uint8Array): Uint8Array {
+    this.#frames ??= { store: frameStores.take(2 * this.ingest.tuning.containerBytes), sizeBytes: 0 };
+    const kept = this.#frames.store.subarray(this.#frames.sizeBytes, this.#frames.sizeBytes + frame.length);
+    if (kept.length < frame.length) return frame;
+    loops.copy(frame, kept, 0);
+    this.#frames.sizeBytes += frame.length;
+    this.#held.delete(region);
+    region.release();
+    return kept;
   }
 
   async #write(): Promise<void> {
@@ -114,8 +127,10 @@ export class OpenContainer {
       containers.holds.release(id);
       ingest.unwritten.delete(id);
       ingest.unwrittenBytes -= this.rawBytes;
-      for (const buffer of this.#buffers) ingest.regionBuffers.give(buffer);
-      this.#buffers.clear();
+      for (const region of this.#held) region.release();
+      this.#held.clear();
+      if (this.#frames) frameStores.give(this.#frames.store);
+      this.#frames = undefined;
       this.#regions.length = 0;
       this.#lengths.length = 0;
     }

@@ -7,31 +7,24 @@ export class Packer {
   /** Held for a whole segment, so that its new chunks stay together. */
   readonly lock = new Semaphore();
   #container: OpenContainer | undefined;
-  /** The container's region count when the backlog was last checked. */
-  #checkedRegions = 0;
 
   constructor(private readonly ingest: Ingest) {}
 
   /** The container for the next chunk, or undefined if `makeRoom` must come first. */
   get ready(): OpenContainer | undefined {
     const container = this.#container;
-    const usable = container && !container.sealed && !container.full && container.regionCount === this.#checkedRegions;
+    const usable = container && !container.sealed && !container.full && !container.stall;
     return usable ? container : undefined;
   }
 
   async makeRoom(): Promise<void> {
     const container = this.#container;
-    if (container && !container.sealed && !container.full) {
-      this.#checkedRegions = container.regionCount;
-      await container.backlogAtMost(4 * this.ingest.workers.count);
-      return;
-    }
+    if (container?.stall) return container.stall;
     if (container) {
       await this.ingest.writes.acquire();
       void this.finish().then(() => this.ingest.writes.release());
     }
     this.#container = new OpenContainer(await this.ingest.containers.nextId(), this.ingest, container?.ratio ?? 1);
-    this.#checkedRegions = 0;
   }
 
   /** Writes the container. It never rejects: a failure reaches the segments that refer to it. */

@@ -1,6 +1,7 @@
 import { Semaphore } from '../../common/semaphore.js';
 import type { Tuning } from '../tuning.js';
 import { SharedBuffers } from '../workers/shared-buffers.js';
+import type { Workers } from '../workers/workers.js';
 import { MAX_CARRY_BYTES } from './segmenter.js';
 
 /** The buffers in which segments are gathered, and then chunked where they lie. */
@@ -12,8 +13,12 @@ export class Slabs {
   readonly #filling = new Map<Buffer, () => void>();
   /** Those that have been asked for, or are being deduplicated, and so will come back by themselves. */
   #returning = 0;
+  readonly #awaitingReturn: (() => void)[] = [];
 
-  constructor({ segmentBytes, ingestMemoryBytes }: Tuning) {
+  constructor(
+    { segmentBytes, ingestMemoryBytes }: Tuning,
+    private readonly workers: Workers,
+  ) {
     this.#buffers = new SharedBuffers(segmentBytes + MAX_CARRY_BYTES);
     this.#permits = new Semaphore(Math.max(2, Math.floor(ingestMemoryBytes / this.#buffers.bufferBytes)));
   }
@@ -23,6 +28,7 @@ export class Slabs {
     this.#wanted++;
     this.#reclaim();
     await this.#permits.acquire();
+    while (this.#hasEnough) await new Promise<void>((resolve) => this.#awaitingReturn.push(resolve));
     const slab = this.#buffers.take();
     this.#filling.set(slab, yieldSlab);
     this.#reclaim();
@@ -40,6 +46,12 @@ export class Slabs {
     this.#wanted--;
     this.#buffers.give(slab);
     this.#permits.release();
+    for (const wake of this.#awaitingReturn.splice(0)) wake();
+  }
+
+  /** While the workers are behind, one more slab would cost its page faults and only lengthen their queue. */
+  get #hasEnough(): boolean {
+    return !this.#buffers.hasFree && this.#returning > this.workers.count && this.workers.busy;
   }
 
   /** Makes sure that a slab is on its way back for every stream that waits. */

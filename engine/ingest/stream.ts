@@ -4,9 +4,18 @@ import { encodeRecipe, extendRuns, type Run, ZEROS } from '../segments/recipe.js
 import type { Analysis } from './analyse.js';
 import { Capping, type Placement } from './capping.js';
 import type { Ingest } from './ingest.js';
+import type { OpenContainer } from './open-container.js';
 import { PackedSegment } from './packed-segment.js';
 import { Packer } from './packer.js';
 import type { Cut } from './segmenter.js';
+
+/** A segment's chunks and their fingerprints, and the containers that have yet to let go of its bytes. */
+interface Supply {
+  bytes: Buffer;
+  chunks: Uint32Array;
+  words: Int32Array;
+  borrowers: Set<OpenContainer>;
+}
 
 /** Deduplicates one object's segments. They are chunked side by side, on the workers, and then packed in order. */
 export class IngestStream {
@@ -24,7 +33,12 @@ export class IngestStream {
     const analysing = this.ingest.workers.run('analyseSegment', bytes, spans);
     // Its failure is met below, when this segment's turn comes.
     analysing.catch(() => {});
-    return this.#order.run(async () => this.#store(bytes, await analysing));
+    const borrowers = new Set<OpenContainer>();
+    try {
+      return await this.#order.run(async () => this.#store(bytes, await analysing, borrowers));
+    } finally {
+      await Promise.all([...borrowers].map((container) => container.letGo()));
+    }
   }
 
   /** After the last segment, writes out the stream's container, whether or not anything still waits for it. */
@@ -32,7 +46,7 @@ export class IngestStream {
     void this.#order.run(() => void this.#ownPacker?.finish());
   }
 
-  async #store(bytes: Buffer, analysis: Analysis): Promise<PackedSegment> {
+  async #store(bytes: Buffer, analysis: Analysis, borrowers: Set<OpenContainer>): Promise<PackedSegment> {
     const { index, tuning, sharedPacker } = this.ingest;
     const { chunks, fingerprints, digest, layout } = analysis;
     const hooks = index.hooksOf(fingerprints);
@@ -48,7 +62,7 @@ export class IngestStream {
     if (bytes.length >= tuning.smallFlushBytes) this.#ownPacker ??= new Packer(this.ingest);
     const packer = this.#ownPacker ?? sharedPacker;
     try {
-      await packer.lock.run(() => this.#pack(bytes, chunks, words, placement, packer, segment));
+      await packer.lock.run(() => this.#pack({ bytes, chunks, words, borrowers }, placement, packer, segment));
     } catch (error) {
       segment.release();
       throw error;
@@ -63,9 +77,7 @@ export class IngestStream {
 
   /** Gives a place to every chunk that has none. */
   async #pack(
-    bytes: Buffer,
-    chunks: Uint32Array,
-    words: Int32Array,
+    { bytes, chunks, words, borrowers }: Supply,
     { containerIds, slots }: Placement,
     packer: Packer,
     segment: PackedSegment,
@@ -84,6 +96,7 @@ export class IngestStream {
       containerIds[index] = container.id;
       slots[index] = container.add(bytes, chunks, words, index);
       segment.noteNew(container, chunks[2 * index + 1]!);
+      borrowers.add(container);
       this.#capping.addOwn(container.id);
     }
   }

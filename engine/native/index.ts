@@ -48,6 +48,13 @@ export function loadLoops(level: string): LoadedLoops {
 
 export const { loops, nativeStatus } = loadLoops(process.env.CAPSTAN_LOOPS || 'best');
 
+/** A copy that is not shared, and owns its memory. */
+export function copyOf(bytes: Uint8Array): Buffer {
+  const copy = Buffer.allocUnsafeSlow(bytes.length);
+  loops.copy(bytes, copy, 0);
+  return copy;
+}
+
 /** Copies the parts, one after another, to `target` from `offset` on. */
 export function copyParts(parts: Uint8Array[], target: Uint8Array, offset: number): void {
   for (const part of parts) {

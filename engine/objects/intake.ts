@@ -4,7 +4,7 @@ import type { Ingest } from '../ingest/ingest.js';
 import type { PackedSegment } from '../ingest/packed-segment.js';
 import { Segmenter } from '../ingest/segmenter.js';
 import { IngestStream } from '../ingest/stream.js';
-import { loops } from '../native/index.js';
+import { copyOf, loops } from '../native/index.js';
 import { lengthOf, type Range, RangeSet } from './range-map.js';
 import { type Backlog, clipPiece, type Piece, pieceAt, ReorderBuffer } from './reorder-buffer.js';
 import { WHOLE_OBJECT } from './stored-object.js';
@@ -159,8 +159,7 @@ export class Intake {
   /** Lets go of the slab. All but its first `sentBytes` go back to the reorder buffer. */
   #detachSlab(sentBytes: number): Buffer {
     const slab = this.#slab!;
-    const rest = Buffer.allocUnsafeSlow(this.#slabBytes - sentBytes);
-    loops.copy(slab.subarray(sentBytes, this.#slabBytes), rest, 0);
+    const rest = copyOf(slab.subarray(sentBytes, this.#slabBytes));
     this.cursor += sentBytes;
     if (rest.length > 0) this.loose.put(pieceAt(this.cursor, rest));
     this.backlog.slabBytes -= rest.length;

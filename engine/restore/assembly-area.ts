@@ -1,5 +1,6 @@
 import { overlap, type Range } from '../objects/range-map.js';
 import { ExtentCache } from './extent-cache.js';
+import type { SegmentPlan } from './segment-plan.js';
 import { type Damage, type Sources, Window } from './window.js';
 
 /** Clients with many calls in flight read a little out of order. */
@@ -31,6 +32,7 @@ export class AssemblyArea {
   finished = false;
   readonly #entries = new Map<number, Entry>();
   readonly #extents: ExtentCache;
+  readonly #windowSources: Sources;
   /** The last roll, which most reads would only repeat. */
   #rolled = { first: 0, count: 0 };
   #starting: Promise<void> = Promise.resolve();
@@ -43,6 +45,7 @@ export class AssemblyArea {
   ) {
     this.position = offset;
     this.#extents = new ExtentCache(sources.extents);
+    this.#windowSources = { ...sources, extents: this.#extents, planner: rememberingLast(sources.planner) };
   }
 
   get windowCount(): number {
@@ -96,7 +99,7 @@ export class AssemblyArea {
     const slot = this.sources.arena.takeAhead();
     if (slot === undefined) return false;
     const range = { start: index * this.windowBytes, end: Math.min((index + 1) * this.windowBytes, sizeBytes) };
-    const window = new Window(this.objectId, range, slot, { ...this.sources, extents: this.#extents });
+    const window = new Window(this.objectId, range, slot, this.#windowSources);
     this.#entries.set(index, { window, readers: new Set() });
     return true;
   }
@@ -113,4 +116,16 @@ export class AssemblyArea {
     });
     entry.started = this.#starting;
   }
+}
+
+/** A segment spans several windows, which can share one look at the catalog. A stale plan leads only to a direct read. */
+function rememberingLast(planner: Sources['planner']): Sources['planner'] {
+  let last: { segmentId: number; plan: Promise<SegmentPlan> } | undefined;
+  return {
+    plan(segmentId) {
+      if (last?.segmentId !== segmentId) last = { segmentId, plan: planner.plan(segmentId) };
+      return last.plan;
+    },
+    moveMetadata: (...request) => planner.moveMetadata(...request),
+  };
 }

@@ -7,6 +7,7 @@ import { SegmentPlan } from './segment-plan.js';
 
 const CACHE_BYTES = 16 * MiB;
 const CACHE_PLANS = 256;
+const METADATA_CACHE_BYTES = 32 * MiB;
 
 /** Makes and caches segments' plans. The cache goes by where a recipe is, so a rewritten recipe gets a new plan. */
 export class Planner {
@@ -15,6 +16,13 @@ export class Planner {
     maxSize: CACHE_BYTES,
     sizeCalculation: (plan) => Math.min(plan.memoryBytes, CACHE_BYTES / 2),
     fetchMethod: (_key, _stale, { context }) => this.#make(context),
+    ignoreFetchAbort: true,
+  });
+  readonly #metadata = new LRUCache<SegmentPlan, Uint8Array>({
+    max: 16,
+    maxSize: METADATA_CACHE_BYTES,
+    sizeCalculation: ({ length }) => Math.min(length, METADATA_CACHE_BYTES),
+    fetchMethod: ({ encodedLayout }) => this.workers.run('decompressLayout', encodedLayout),
     ignoreFetchAbort: true,
   });
 
@@ -32,9 +40,20 @@ export class Planner {
     return plan;
   }
 
+  /** A plan's decompressed layout, for a reader that picks out one header after another. */
+  metadataOf(plan: SegmentPlan): Promise<Uint8Array> {
+    return this.#metadata.forceFetch(plan);
+  }
+
+  /** Makes moves out of a plan's decompressed layout into `target`, which is shared memory. */
+  moveMetadata({ encodedLayout }: SegmentPlan, moves: number[], target: Uint8Array): Promise<void> {
+    return this.workers.run('extractMetadata', encodedLayout, new Uint32Array(moves), target);
+  }
+
   /** Plans hold directories, which must not outlast the news that they are lost. */
   clear(): void {
     this.#plans.clear();
+    this.#metadata.clear();
   }
 
   async #make(location: RecipeLocation): Promise<SegmentPlan> {

@@ -1,9 +1,11 @@
 import type { Clock } from '../../common/clock.js';
 import { CapstanError, hasCode, messageOf, unless } from '../../common/errors.js';
+import { loops } from '../native/index.js';
 import { lengthOf, overlap, type Range } from '../objects/range-map.js';
 import { WHOLE_OBJECT } from '../objects/stored-object.js';
 import type { Tuning } from '../tuning.js';
 import { AssemblyArea, LEAD_SHARE } from './assembly-area.js';
+import type { Planner } from './planner.js';
 import { type Damage, type Sources, Window } from './window.js';
 
 const MAX_AREAS = 256;
@@ -32,7 +34,7 @@ export class Restore {
   heal: (() => Promise<boolean>) | undefined;
 
   constructor(
-    private readonly sources: Sources,
+    private readonly sources: Sources & { planner: Planner },
     private readonly tuning: Tuning,
     private readonly clock: Clock,
   ) {}
@@ -72,11 +74,13 @@ export class Restore {
       // Collection may have moved the recipe. An ordinary read can tell that from damage.
       const plan = await this.sources.planner.plan(source).catch(unless('not-found'));
       if (!plan) return false;
+      const moves: number[] = [];
       const metadata = (at: number, lengthBytes: number, laneOffset: number): void => {
-        target.set(plan.metadata.subarray(laneOffset, laneOffset + lengthBytes), base + at - offset);
+        moves.push(laneOffset, base + at - offset, lengthBytes);
         foundBytes += lengthBytes;
       };
-      plan.visit(range, { metadata, zeros: ignore, chunk: ignore, lost: ignore });
+      plan.visit(range, { metadata, zeros: ignore, content: ignore, lost: ignore });
+      if (moves.length > 0) loops.scatter(await this.sources.planner.metadataOf(plan), target, new Uint32Array(moves));
     }
     return foundBytes === target.length;
   }

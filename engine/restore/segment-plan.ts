@@ -1,24 +1,39 @@
+import { lastAtOrBefore } from '../../common/bisect.js';
 import { CapstanError } from '../../common/errors.js';
 import type { ContainerStore } from '../containers/container-store.js';
 import type { Directory } from '../containers/directory.js';
+import { splitMoves } from '../containers/needs.js';
 import type { Range } from '../objects/range-map.js';
 import { type Layout, METADATA } from '../segments/layout.js';
 import { digestFingerprints, type Recipe, type Run, ZEROS } from '../segments/recipe.js';
 
 /** Is told where each part of a range comes from. Offsets count from the start of the segment. */
 export interface PlanVisitor {
-  /** `laneOffset` is the place in the plan's `metadata`. */
+  /** `laneOffset` is the place in the plan's `encodedLayout`, once that is decompressed. */
   metadata(offset: number, lengthBytes: number, laneOffset: number): void;
   zeros(offset: number, lengthBytes: number): void;
-  chunk(offset: number, lengthBytes: number, directory: Directory, slot: number, chunkOffset: number): void;
+  /** `contentOffset` is the place in the container's uncompressed content. */
+  content(offset: number, lengthBytes: number, directory: Directory, contentOffset: number): void;
   lost(offset: number, lengthBytes: number, error: unknown): void;
 }
 
+/** Makes a visitor's `content` out of a function that is told of each chunk. */
+export function byChunk(
+  visit: (offset: number, lengthBytes: number, directory: Directory, slot: number) => void,
+): PlanVisitor['content'] {
+  return (offset, lengthBytes, directory, contentOffset) => {
+    for (const [slot, [, at, partBytes]] of splitMoves([contentOffset, offset, lengthBytes], directory.starts)) {
+      visit(at!, partBytes!, directory, slot);
+    }
+  };
+}
+
 /** A run, its place in the payload, and its container's directory or the reason why there is none. */
-interface PlacedRun extends Run {
+interface PlacedRun {
+  run: Run;
   payloadOffset: number;
-  directory?: Directory;
-  error?: unknown;
+  directory: Directory | undefined;
+  error: unknown;
 }
 
 /** A recipe, opened up so that any range of its segment can be traced to its sources. */
@@ -32,12 +47,14 @@ export class SegmentPlan {
   private constructor(
     private readonly runs: PlacedRun[],
     private readonly layout: Layout,
+    /** It is shared memory. */
+    readonly encodedLayout: Uint8Array,
   ) {
     const { pieces } = layout;
     this.#runStarts = new Uint32Array(runs.map(({ payloadOffset }) => payloadOffset));
     this.#starts = new Uint32Array(pieces.length / 2 + 1);
     this.#laneOffsets = new Uint32Array(pieces.length / 2);
-    for (let index = 0, metadataOffset = 0; index < this.#laneOffsets.length; index++) {
+    for (let index = 0, metadataOffset = layout.metadataStart; index < this.#laneOffsets.length; index++) {
       const lengthBytes = pieces[2 * index]!;
       const source = pieces[2 * index + 1]!;
       this.#starts[index + 1] = this.#starts[index]! + lengthBytes;
@@ -60,16 +77,12 @@ export class SegmentPlan {
     });
 
     // With a directory lost, the digest cannot be checked; the other chunks still are, against their own directories.
-    const plan = new SegmentPlan(runs, layout);
+    const plan = new SegmentPlan(runs, layout, recipe.layout);
     const parts = runs.flatMap(
-      (run) => run.directory?.fingerprintsOf(run.firstSlot, run.firstSlot + run.chunkCount) ?? [],
+      ({ run, directory }) => directory?.fingerprintsOf(run.firstSlot, run.firstSlot + run.chunkCount) ?? [],
     );
     if (plan.complete && !digestFingerprints(parts).equals(recipe.digest)) throw mismatch();
     return plan;
-  }
-
-  get metadata(): Uint8Array {
-    return this.layout.metadata;
   }
 
   get complete(): boolean {
@@ -77,13 +90,13 @@ export class SegmentPlan {
   }
 
   get memoryBytes(): number {
-    return 1024 + this.layout.metadata.length + 16 * this.#starts.length + 128 * this.runs.length;
+    return 1024 + this.encodedLayout.buffer.byteLength + 16 * this.#starts.length + 128 * this.runs.length;
   }
 
   visit({ start, end }: Range, visitor: PlanVisitor): void {
     const starts = this.#starts;
     if (end > starts.at(-1)!) throw mismatch();
-    let index = lastAtOrBefore(start, starts, 0, starts.length - 1);
+    let index = lastAtOrBefore(start, starts);
     for (let offset = start; offset < end; offset = starts[++index]!) {
       const lengthBytes = Math.min(end, starts[index + 1]!) - offset;
       const laneOffset = this.#laneOffsets[index]! + offset - starts[index]!;
@@ -93,53 +106,26 @@ export class SegmentPlan {
   }
 
   #visitPayload(offset: number, payloadOffset: number, lengthBytes: number, visitor: PlanVisitor): void {
-    let index = lastAtOrBefore(payloadOffset, this.#runStarts, 0, this.runs.length);
+    let index = lastAtOrBefore(payloadOffset, this.#runStarts);
     for (let done = 0; done < lengthBytes; index++) {
-      const run = this.runs[index]!;
-      const runOffset = payloadOffset + done - run.payloadOffset;
+      const placed = this.runs[index]!;
+      const { run, directory } = placed;
+      const runOffset = payloadOffset + done - placed.payloadOffset;
       const partBytes = Math.min(lengthBytes - done, run.lengthBytes - runOffset);
-      if (run.directory) visitChunks(offset + done, partBytes, run, run.directory, runOffset, visitor);
+      if (directory) visitor.content(offset + done, partBytes, directory, directory.starts[run.firstSlot]! + runOffset);
       else if (run.containerId === ZEROS) visitor.zeros(offset + done, partBytes);
-      else visitor.lost(offset + done, partBytes, run.error ?? mismatch());
+      else visitor.lost(offset + done, partBytes, placed.error ?? mismatch());
       done += partBytes;
     }
   }
 }
 
 function placeRun(run: Run, payloadOffset: number, outcome: PromiseSettledResult<Directory> | undefined): PlacedRun {
-  if (!outcome) return { ...run, payloadOffset };
-  if (outcome.status === 'rejected') return { ...run, payloadOffset, error: outcome.reason };
-  const fits = outcome.value.lengthOf(run.firstSlot, run.firstSlot + run.chunkCount) === run.lengthBytes;
-  if (!fits) throw mismatch();
-  return { ...run, payloadOffset, directory: outcome.value };
-}
-
-function visitChunks(
-  offset: number,
-  lengthBytes: number,
-  run: Run,
-  directory: Directory,
-  runOffset: number,
-  visitor: PlanVisitor,
-): void {
-  const { starts } = directory;
-  const from = starts[run.firstSlot]! + runOffset;
-  let slot = lastAtOrBefore(from, starts, run.firstSlot, run.firstSlot + run.chunkCount);
-  for (let done = 0; done < lengthBytes; slot++) {
-    const partBytes = Math.min(lengthBytes - done, starts[slot + 1]! - from - done);
-    visitor.chunk(offset + done, partBytes, directory, slot, from + done - starts[slot]!);
-    done += partBytes;
-  }
-}
-
-/** The last index from `low` up to `high` whose start, in a rising sequence, is not after `value`. */
-function lastAtOrBefore(value: number, starts: Uint32Array, low: number, high: number): number {
-  while (high - low > 1) {
-    const middle = (low + high) >>> 1;
-    if (starts[middle]! <= value) low = middle;
-    else high = middle;
-  }
-  return low;
+  const directory = outcome?.status === 'fulfilled' ? outcome.value : undefined;
+  const error: unknown = outcome?.status === 'rejected' ? outcome.reason : undefined;
+  if (directory && directory.lengthOf(run.firstSlot, run.firstSlot + run.chunkCount) !== run.lengthBytes)
+    throw mismatch();
+  return { run, payloadOffset, directory, error };
 }
 
 function mismatch(): CapstanError {

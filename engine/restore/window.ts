@@ -1,20 +1,21 @@
-import type { ChunkReader, Want } from '../containers/chunk-reader.js';
+import type { ChunkReader } from '../containers/chunk-reader.js';
 import type { ContainerStore } from '../containers/container-store.js';
 import type { Directory } from '../containers/directory.js';
+import type { Moves } from '../containers/needs.js';
 import { loops } from '../native/index.js';
 import { clipExtent, type Extent, type Extents, isSpooled } from '../objects/extents.js';
 import { lengthOf, overlap, type Range } from '../objects/range-map.js';
 import type { Spool } from '../objects/spool.js';
 import type { Arena } from './arena.js';
 import type { Planner } from './planner.js';
-import type { SegmentPlan } from './segment-plan.js';
+import { SegmentPlan } from './segment-plan.js';
 
 const EXTENTS_AT_ONCE = 16;
 
 export interface Sources {
   arena: Arena;
   extents: Pick<Extents, 'overlapping'>;
-  planner: Planner;
+  planner: Pick<Planner, 'plan' | 'moveMetadata'>;
   containers: ContainerStore;
   chunks: ChunkReader;
   spool: Spool;
@@ -24,18 +25,14 @@ export interface Damage extends Range {
   error: unknown;
 }
 
-interface WindowWant extends Want {
-  window: Window;
-}
-
 /** A range of an object, put together in one slot of the arena. Each byte ends up either right or listed as damage. */
 export class Window implements Range {
   readonly start: number;
   readonly end: number;
-  /** Resolves once everything but the chunks is in place, and those are known. It never rejects. */
+  /** Resolves once zeros and spooled bytes are in place, and the rest is known. It never rejects. */
   readonly planned: Promise<void>;
-  /** The chunks that no load has been started for, by container. */
-  readonly #wants = new Map<number, { directory: Directory; wants: WindowWant[] }>();
+  /** What no load has been started for: chunks by their container's id, and metadata by its plan. */
+  readonly #wants = new Map<number | SegmentPlan, { origin: Directory | SegmentPlan; moves: Moves }>();
   readonly #loads: Promise<void>[] = [];
   readonly #damage: Damage[] = [];
 
@@ -50,18 +47,18 @@ export class Window implements Range {
     this.planned = this.#plan(objectId);
   }
 
-  /** Starts loading every container that it needs. Each load also serves the planned windows in `others`. */
+  /** Starts loading all that it needs. Each load also serves the planned windows in `others`. */
   load(others: Window[] = []): void {
-    const { chunks, arena } = this.sources;
-    for (const [containerId, { directory }] of this.#wants) {
-      const served = [this, ...others].filter((window) => window.#wants.has(containerId));
+    for (const [key, { origin }] of this.#wants) {
+      const served = [this, ...others].filter((window) => window.#wants.has(key));
       // Many times as fast as `flatMap`.
-      const wants = ([] as WindowWant[]).concat(...served.map((window) => window.#wants.get(containerId)!.wants));
-      const load = chunks.read(directory, wants, arena.bytes).then((misses) => {
-        for (const { want, error } of misses) want.window.#noteDamage(want.targetOffset, want.lengthBytes, error);
-      });
+      const moves = ([] as Moves).concat(...served.map((window) => window.#wants.get(key)!.moves));
+      const load =
+        origin instanceof SegmentPlan
+          ? this.#loadMetadata(origin, moves, served)
+          : this.#loadChunks(origin, moves, served);
       for (const window of served) {
-        window.#wants.delete(containerId);
+        window.#wants.delete(key);
         window.#loads.push(load);
       }
     }
@@ -81,6 +78,32 @@ export class Window implements Range {
 
   #bytesOf({ start, end }: Range): Buffer {
     return this.sources.arena.bytes.subarray(this.slot + start - this.start, this.slot + end - this.start);
+  }
+
+  async #loadChunks(directory: Directory, moves: Moves, served: Window[]): Promise<void> {
+    for (const { want, error } of await this.sources.chunks.move(directory, moves, this.sources.arena.bytes)) {
+      const { targetOffset, lengthBytes } = want;
+      const owner = served.find(
+        (window) => targetOffset >= window.slot && targetOffset < window.slot + lengthOf(window),
+      )!;
+      owner.#noteDamage(targetOffset, lengthBytes, error);
+    }
+  }
+
+  /** It fails only if a worker does, since the recipe has been checked. */
+  async #loadMetadata(plan: SegmentPlan, moves: Moves, served: Window[]): Promise<void> {
+    await this.sources.planner.moveMetadata(plan, moves, this.sources.arena.bytes).catch((error: unknown) => {
+      for (const window of served) window.#noteDamage(window.slot, lengthOf(window), error);
+    });
+  }
+
+  #movesFrom(key: number | SegmentPlan, origin: Directory | SegmentPlan): Moves {
+    let wanted = this.#wants.get(key);
+    if (!wanted) {
+      wanted = { origin, moves: [] };
+      this.#wants.set(key, wanted);
+    }
+    return wanted.moves;
   }
 
   #noteDamage(arenaOffset: number, lengthBytes: number, error: unknown): void {
@@ -120,18 +143,13 @@ export class Window implements Range {
   /** `base` is where the segment's first byte would be in the arena. */
   #follow(plan: SegmentPlan, range: Range, base: number): void {
     const { bytes } = this.sources.arena;
-    const moves: number[] = [];
     plan.visit(range, {
-      metadata: (offset, lengthBytes, laneOffset) => moves.push(laneOffset, base + offset, lengthBytes),
+      metadata: (offset, lengthBytes, laneOffset) =>
+        this.#movesFrom(plan, plan).push(laneOffset, base + offset, lengthBytes),
       zeros: (offset, lengthBytes) => bytes.fill(0, base + offset, base + offset + lengthBytes),
       lost: (offset, lengthBytes, error) => this.#noteDamage(base + offset, lengthBytes, error),
-      chunk: (offset, lengthBytes, directory, slot, chunkOffset) => {
-        const want = { slot, chunkOffset, lengthBytes, targetOffset: base + offset, window: this };
-        const known = this.#wants.get(directory.id);
-        if (known) known.wants.push(want);
-        else this.#wants.set(directory.id, { directory, wants: [want] });
-      },
+      content: (offset, lengthBytes, directory, contentOffset) =>
+        this.#movesFrom(directory.id, directory).push(contentOffset, base + offset, lengthBytes),
     });
-    loops.scatter(plan.metadata, bytes, new Uint32Array(moves));
   }
 }

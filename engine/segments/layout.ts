@@ -1,22 +1,26 @@
+import { loops } from '../native/index.js';
 import { Scratch } from '../workers/scratch.js';
 import { compress, decompress } from '../workers/zstd.js';
 import { encodeVarints, VarintReader } from './varint.js';
 
 /** Headers differ from each other in a few digits, and stronger levels find no more in them. */
-const LAYOUT_LEVEL = 1;
+const COMPRESSION = { compressionLevel: 1 };
 const joined = new Scratch();
 
 /** The source of a piece that comes from the metadata lane. */
 export const METADATA = -1;
 
+/** Pairs, in stream order: a length, then METADATA or the piece's offset in the payload. */
+export type Pieces = Int32Array;
+
 /** How a segment's bytes are put together from its two lanes. It says nothing of the format that was split. */
 export interface Layout {
-  /** Pairs, in stream order: a length, then METADATA or the piece's offset in the payload. */
-  pieces: Int32Array;
-  metadata: Uint8Array;
+  pieces: Pieces;
+  /** Where the metadata starts once the encoded layout is decompressed. Bulky as it is, it is fetched when needed. */
+  metadataStart: number;
 }
 
-export function encodeLayout({ pieces, metadata }: Layout): Uint8Array {
+export function encodeLayout(pieces: Pieces, metadata: Uint8Array): Uint8Array {
   if (pieces.length === 2 && metadata.length === 0) return new Uint8Array(0);
   const fields = [pieces.length / 2];
   let expected = 0;
@@ -30,12 +34,13 @@ export function encodeLayout({ pieces, metadata }: Layout): Uint8Array {
   const content = joined.take(head.length + metadata.length);
   content.set(head);
   content.set(metadata, head.length);
-  return compress(content, LAYOUT_LEVEL).slice();
+  return compress(content, COMPRESSION).slice();
 }
 
 export function decodeLayout(encoded: Uint8Array, segmentBytes: number): Layout {
-  if (encoded.length === 0) return { pieces: Int32Array.of(segmentBytes, 0), metadata: new Uint8Array(0) };
-  const reader = new VarintReader(decompress(encoded));
+  if (encoded.length === 0) return { pieces: Int32Array.of(segmentBytes, 0), metadataStart: 0 };
+  const content = decompress(encoded);
+  const reader = new VarintReader(content);
   const pieces = new Int32Array(reader.next() * 2);
   let expected = 0;
   for (let index = 0; index < pieces.length; index += 2) {
@@ -46,8 +51,15 @@ export function decodeLayout(encoded: Uint8Array, segmentBytes: number): Layout 
     pieces[index] = length;
     pieces[index + 1] = source;
   }
-  return { pieces, metadata: reader.rest().slice() };
+  return { pieces, metadataStart: content.length - reader.rest().length };
 }
+
+/** Makes `moves`, as `loops.scatter` would, out of the decompressed layout. */
+export function extractMetadata(encoded: Uint8Array, moves: Uint32Array, target: Uint8Array): void {
+  loops.scatter(decompress(encoded), target, moves);
+}
+
+export const decompressLayout = (encoded: Uint8Array): Uint8Array => decompress(encoded).slice();
 
 const zigzag = (value: number): number => (value < 0 ? -2 * value - 1 : 2 * value);
 const unzigzag = (code: number): number => (code % 2 === 1 ? -(code + 1) / 2 : code / 2);

@@ -2,8 +2,9 @@ import { Semaphore } from '../../common/semaphore.js';
 import type { Want } from '../containers/chunk-reader.js';
 import { MAX_CONTAINER_CHUNKS, type RegionContent } from '../containers/directory.js';
 import { MAX_CHUNK_BYTES } from '../native/byte-loops.js';
-import { loops } from '../native/index.js';
+import { copyOf } from '../native/index.js';
 import { sharedBuffer } from '../workers/shared-buffers.js';
+import type { Compression } from '../workers/zstd.js';
 import type { Stretch } from './ordering.js';
 import { type Chunk, Output } from './output.js';
 import type { CollectPass } from './pass.js';
@@ -29,7 +30,7 @@ export class Copier {
     for (const lane of lanes) {
       for (const fetches of this.#inBufferfuls(lane)) {
         const regions = cutRegions(await this.#fetch(fetches), regionBytes);
-        const contents = await this.#compress(regions, deep ? tuning.deepLevel : tuning.compressionLevel);
+        const contents = await this.#compress(regions, deep ? tuning.deepCompression : tuning.compression);
         for (const [index, chunks] of regions.entries()) await output.add(chunks, contents[index]!);
       }
       if (!output.tiny) await output.seal();
@@ -72,26 +73,20 @@ export class Copier {
   }
 
   /** No more jobs are queued than there are workers, so a client's job never waits long behind these. */
-  #compress(regions: Fetch[][], level: number): Promise<RegionContent[]> {
+  #compress(regions: Fetch[][], compression: Compression): Promise<RegionContent[]> {
     const { workers, pace } = this.pass;
     const permits = new Semaphore(Math.max(1, workers.count));
     const compress = async (region: Fetch[]): Promise<RegionContent> => {
       await pace.step();
       const raw = this.#buffer!.subarray(region[0]!.targetOffset, endOf(region.at(-1)!));
-      const frame = await workers.run('compressRegion', raw, level);
-      return { bytes: frame ?? copyOf(raw), compressed: frame !== undefined, chunkCount: region.length };
+      const bytes = copyOf(raw.subarray(0, await workers.run('compressRegion', raw, compression)));
+      return { bytes, compressed: bytes.length < raw.length, chunkCount: region.length };
     };
     return allOf(regions.map((region) => permits.run(() => compress(region))));
   }
 }
 
 const endOf = ({ targetOffset, lengthBytes }: Fetch): number => targetOffset + lengthBytes;
-
-function copyOf(bytes: Uint8Array): Uint8Array {
-  const copy = Buffer.allocUnsafeSlow(bytes.length);
-  loops.copy(bytes, copy, 0);
-  return copy;
-}
 
 function cutRegions(fetches: Fetch[], regionBytes: number): Fetch[][] {
   const regions: Fetch[][] = [];

@@ -1,5 +1,6 @@
 import { sumOf } from '../../common/sum.js';
 import { lengthOf, RangeSet } from '../objects/range-map.js';
+import { byChunk } from '../restore/segment-plan.js';
 import { DROPPED, digestFingerprints, encodeRecipe, extendRuns, type Run } from '../segments/recipe.js';
 import type { LiveSegment } from './mark.js';
 import type { Pass } from './pass.js';
@@ -24,10 +25,8 @@ export async function trim({ planner, containers }: Pass, writer: RecipeWriter, 
   if (!plan?.complete) return;
   const needed = new Set<string>();
   const ignore = (): void => {};
-  const chunk = (_offset: number, _length: number, directory: { id: number }, slot: number): void => {
-    needed.add(`${directory.id}/${slot}`);
-  };
-  for (const range of used.items) plan.visit(range, { metadata: ignore, zeros: ignore, lost: ignore, chunk });
+  const content = byChunk((_offset, _length, directory, slot) => needed.add(`${directory.id}/${slot}`));
+  for (const range of used.items) plan.visit(range, { metadata: ignore, zeros: ignore, lost: ignore, content });
 
   const runs: Run[] = [];
   const fingerprints: Uint8Array[] = [];

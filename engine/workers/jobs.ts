@@ -2,10 +2,20 @@ import { compressRegion, extractChunks } from '../containers/regions.js';
 import { openFrames, sealFrames } from '../encryption/frames.js';
 import { analyseSegment } from '../ingest/analyse.js';
 import { contentMd5 } from '../offsite/stores/content-md5.js';
-import { decodeLayout } from '../segments/layout.js';
+import { decodeLayout, decompressLayout, extractMetadata } from '../segments/layout.js';
 
 /** The work that is kept off the event loop. Bulk bytes go in as shared memory; the rest is cloned. */
-export const JOBS = { analyseSegment, compressRegion, extractChunks, decodeLayout, sealFrames, openFrames, contentMd5 };
+const JOBS = {
+  analyseSegment,
+  compressRegion,
+  extractChunks,
+  decodeLayout,
+  decompressLayout,
+  extractMetadata,
+  sealFrames,
+  openFrames,
+  contentMd5,
+};
 
 export type JobName = keyof typeof JOBS;
 export type JobArguments<Name extends JobName> = Parameters<(typeof JOBS)[Name]>;

@@ -11,6 +11,10 @@ export class SharedBuffers {
 
   constructor(readonly bufferBytes: number) {}
 
+  get hasFree(): boolean {
+    return this.#free.length > 0;
+  }
+
   take(): Buffer {
     return this.#free.pop() ?? sharedBuffer(this.bufferBytes);
   }

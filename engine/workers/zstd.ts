@@ -1,26 +1,29 @@
 import zstd from 'zstd-napi/binding.js';
 import { Scratch } from './scratch.js';
 
-const compressor = new zstd.CCtx();
-const quickCompressor = new zstd.CCtx();
+/** Parameters of zstd, by their names in zstd.h. Those left out follow from the level. */
+export type Compression = Partial<Record<keyof typeof zstd.CParameter, number>>;
+
+const compressors = new Map<string, zstd.CCtx>();
 const decompressor = new zstd.DCtx();
 const output = new Scratch();
 
-/** With tables that fit a core's cache, and longer matches, this level takes a quarter less time for 3% more bytes. */
-const QUICK_LEVEL = 3;
-quickCompressor.setParameter(zstd.CParameter.compressionLevel, QUICK_LEVEL);
-quickCompressor.setParameter(zstd.CParameter.hashLog, 15);
-quickCompressor.setParameter(zstd.CParameter.chainLog, 14);
-quickCompressor.setParameter(zstd.CParameter.minMatch, 6);
-
 /** One zstd frame, valid until the next call into this module. */
-export function compress(source: Uint8Array, level: number): Uint8Array<ArrayBuffer> {
+export function compress(source: Uint8Array, compression: Compression): Uint8Array<ArrayBuffer> {
   const frame = output.take(zstd.compressBound(source.length));
-  const quick = level === QUICK_LEVEL;
-  return frame.subarray(
-    0,
-    quick ? quickCompressor.compress2(frame, source) : compressor.compress(frame, source, level),
-  );
+  return frame.subarray(0, compressorFor(compression).compress2(frame, source));
+}
+
+function compressorFor(compression: Compression): zstd.CCtx {
+  const key = JSON.stringify(compression);
+  const known = compressors.get(key);
+  if (known) return known;
+  const compressor = new zstd.CCtx();
+  for (const [name, value] of Object.entries(compression)) {
+    compressor.setParameter(zstd.CParameter[name as keyof Compression], value);
+  }
+  compressors.set(key, compressor);
+  return compressor;
 }
 
 /** A frame's content, valid until the next call into this module. Give `lengthBytes` if the frame is unverified. */

@@ -1,9 +1,9 @@
 import { createHash } from 'node:crypto';
 import type { CopyRecord } from '../../containers/copies.js';
 import { type Directory, decodeDirectory, type RegionContent } from '../../containers/directory.js';
-import { loops } from '../../native/index.js';
+import { copyOf, copyParts, loops } from '../../native/index.js';
 import type { Pass } from '../pass.js';
-import { withBuffer } from './slots.js';
+import { buffers } from './slots.js';
 
 /** A container's directory, and the bytes that it was decoded from. */
 export interface Source {
@@ -77,12 +77,11 @@ export class CopyWriter {
   async #closeRegion(): Promise<void> {
     if (this.#pending.length === 0) return;
     const { workers, tuning } = this.pass;
-    const raw = Buffer.concat(this.#pending);
-    const frame = await withBuffer(raw.length, (buffer) => {
-      loops.copy(raw, buffer, 0);
-      return workers.run('compressRegion', buffer.subarray(0, raw.length), tuning.compressionLevel);
+    const bytes = await buffers.lend(this.#pendingBytes, async (region) => {
+      copyParts(this.#pending, region, 0);
+      return copyOf(region.subarray(0, await workers.run('compressRegion', region, tuning.compression)));
     });
-    this.#regions.push({ bytes: frame ?? raw, compressed: frame !== undefined, chunkCount: this.#pending.length });
+    this.#regions.push({ bytes, compressed: bytes.length < this.#pendingBytes, chunkCount: this.#pending.length });
     [this.#pending, this.#pendingBytes] = [[], 0];
   }
 }

@@ -4,6 +4,7 @@ import { clipExtent, type Extent, isSpooled } from '../../objects/extents.js';
 import { lengthOf, type Range } from '../../objects/range-map.js';
 import { WHOLE_OBJECT } from '../../objects/stored-object.js';
 import type { Parts } from '../../parts.js';
+import { byChunk } from '../../restore/segment-plan.js';
 import type { Pass } from '../pass.js';
 
 /** More than this many are counted, and not listed. */
@@ -75,7 +76,12 @@ async function lostIn({ losses, planner, spool }: Reader, extent: Extent): Promi
     const ignore = (): void => {};
     (await planner.plan(extent.source as number)).visit(
       { start: sourceOffset, end: sourceOffset + end - start },
-      { metadata: ignore, zeros: ignore, chunk: note, lost: (offset, lengthBytes) => note(offset, lengthBytes) },
+      {
+        metadata: ignore,
+        zeros: ignore,
+        content: byChunk(note),
+        lost: (offset, lengthBytes) => note(offset, lengthBytes),
+      },
     );
   } catch (error) {
     // A recipe that is off site and out of reach is not lost.

@@ -1,11 +1,11 @@
 import { MiB } from '../../../common/units.js';
 import type { Want } from '../../containers/chunk-reader.js';
 import type { Directory } from '../../containers/directory.js';
-import { SharedBuffers, sharedBuffer } from '../../workers/shared-buffers.js';
+import { BufferLender } from '../../workers/buffer-lender.js';
 import type { Pass } from '../pass.js';
 
 const BATCH_BYTES = 4 * MiB;
-const buffers = new SharedBuffers(BATCH_BYTES);
+export const buffers = new BufferLender();
 
 /** Fills the wants into `target`, and returns those that it could not. */
 export type Fill = (directory: Directory, wants: Want[], target: Uint8Array) => Promise<Want[]>;
@@ -26,13 +26,6 @@ export const anyChunks =
     return left.length > 0 ? pass.copies.read(directory, left, target) : left;
   };
 
-/** Lends the buffer, for as long as `task` runs. */
-export async function withBuffer<T>(leastBytes: number, task: (buffer: Buffer) => Promise<T>): Promise<T> {
-  if (leastBytes > BATCH_BYTES) return task(sharedBuffer(leastBytes));
-  const buffer = buffers.take();
-  return task(buffer).finally(() => buffers.give(buffer));
-}
-
 /**
  * Reads these chunks a few megabytes at a time, and returns the slots that it could not. `use` sees each of the
  * others, whose bytes are valid only until it resolves.
@@ -45,7 +38,7 @@ export async function readSlots(
 ): Promise<number[]> {
   const unread: number[] = [];
   for (const wants of inBuffers(directory, slots)) {
-    await withBuffer(wants[0]!.lengthBytes, async (buffer) => {
+    await buffers.lend(Math.max(BATCH_BYTES, wants[0]!.lengthBytes), async (buffer) => {
       const failed = new Set(await fill(directory, wants, buffer));
       for (const want of wants) {
         if (failed.has(want)) unread.push(want.slot);

@@ -26,7 +26,7 @@ interface Slab {
 
 /** The most that is read past a frame's end when the next frame might not fit, and so the most that is ever copied. */
 const LOOKAHEAD_BYTES = 4 * KiB;
-const slabs = new BufferPool(32 * MiB);
+const slabs = new BufferPool(72 * MiB);
 
 /**
  * Lends out memory to receive into, such that every frame ends up contiguous. A frame may start only in the first part

@@ -34,7 +34,7 @@ export class Ingest {
     readonly workers: Workers,
     readonly tuning: Tuning,
   ) {
-    this.slabs = new Slabs(tuning, workers);
+    this.slabs = new Slabs(tuning);
     this.compressions = new Semaphore(4 * workers.count + 1);
     this.regionBuffers = new SharedBuffers(tuning.regionBytes + MAX_CHUNK_BYTES);
   }

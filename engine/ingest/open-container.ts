@@ -96,7 +96,7 @@ export class OpenContainer {
   }
 
   #keep(region: OpenRegion, frame: Uint8Array): Uint8Array {
-    this.#frames ??= { store: frameStores.take(2 * this.ingest.tuning.containerBytes), sizeBytes: 0 };
+    this.#frames ??= { store: frameStores.take(this.ingest.tuning.containerBytes), sizeBytes: 0 };
     const kept = this.#frames.store.subarray(this.#frames.sizeBytes, this.#frames.sizeBytes + frame.length);
     if (kept.length < frame.length) return frame;
     loops.copy(frame, kept, 0);

@@ -1,4 +1,3 @@
-import { Semaphore } from '../../common/semaphore.js';
 import { sumOf } from '../../common/sum.js';
 import type { Ingest } from '../ingest/ingest.js';
 import type { PackedSegment } from '../ingest/packed-segment.js';
@@ -26,10 +25,13 @@ export class Intake {
   /** What is held here and is not also in the spool. */
   readonly unlogged = new RangeSet();
   readonly #stream: IngestStream;
-  readonly #inFlight: Semaphore;
+  /** Each resolves when a slab that has been sent off is free again. */
+  readonly #inFlight = new Set<Promise<void>>();
   #segmenter = new Segmenter();
   #slab: Buffer | undefined;
   #slabBytes = 0;
+  #sentBytes = 0;
+  #sentAtFlush: number | undefined;
   /** Once a stream has shown itself to be long, it gets a slab without waiting. */
   #flowing = false;
 
@@ -42,7 +44,6 @@ export class Intake {
   ) {
     this.loose = new ReorderBuffer(backlog);
     this.#stream = new IngestStream(ingest);
-    this.#inFlight = new Semaphore(ingest.workers.count + 1);
   }
 
   /** The bytes held in a range. They are valid until the next call that changes anything. */
@@ -65,14 +66,21 @@ export class Intake {
   }
 
   /** Ends the segment early, at a chunk boundary, and so frees the slab. */
-  async cut(): Promise<void> {
-    if (this.#slab) await this.#dispatch(false);
+  cut(): void {
+    if (this.#slab) this.#dispatch(false);
   }
 
-  /** Like `cut`, if there is too much at the cursor for a small flush. */
-  async cutIfLarge(): Promise<void> {
+  /** Like `cut`, unless the flush is small. Even then a few bytes, which may be a file's last, give up their slab. */
+  prepareFlush(): void {
+    const { smallFlushBytes } = this.ingest.tuning;
     const unlogged = this.unlogged.within({ start: this.cursor, end: this.#slabEnd });
-    if (sumOf(unlogged, lengthOf) >= this.ingest.tuning.smallFlushBytes) await this.cut();
+    const flushedBytes = this.#sentBytes - (this.#sentAtFlush ?? 0) + sumOf(unlogged, lengthOf);
+    if (flushedBytes >= smallFlushBytes) this.cut();
+    else if (this.#slabBytes < smallFlushBytes) {
+      this.#park();
+      this.#flowing = false;
+    }
+    this.#sentAtFlush = this.#sentBytes;
   }
 
   /**
@@ -98,6 +106,11 @@ export class Intake {
     return this.cursor + this.#slabBytes;
   }
 
+  /** How much it takes to be given a slab. A stream that flushes often would only have to give it up again. */
+  get #leastSlabBytes(): number {
+    return this.ingest.tuning.smallFlushBytes / (this.#sentAtFlush === undefined ? 4 : 1);
+  }
+
   /** Where the bytes that are contiguous from the cursor end. */
   get #runEnd(): number {
     return this.loose.runs.around(this.#slabEnd)?.end ?? this.#slabEnd;
@@ -107,18 +120,28 @@ export class Intake {
   async #advance(force = false): Promise<void> {
     for (;;) {
       const readyBytes = this.#runEnd - this.cursor;
-      const worthwhile = force || this.#flowing || readyBytes >= this.ingest.tuning.smallFlushBytes;
+      const worthwhile = force || this.#flowing || readyBytes >= this.#leastSlabBytes;
       if (readyBytes === 0 || !(this.#slab || worthwhile)) return;
-      this.#slab ??= await this.ingest.slabs.take(() => this.owner.yieldSlab());
-      const sizeBytes = Math.min(readyBytes, this.#slab.length);
+      this.#slab ??= await this.#takeSlab();
+      const fullBytes = Math.max(this.#slabBytes, this.ingest.slabs.fillBytes(this.#sentBytes));
+      const sizeBytes = Math.min(readyBytes, fullBytes);
       for (const { start, bytes } of this.loose.take({ start: this.cursor, end: this.cursor + sizeBytes })) {
         loops.copy(bytes, this.#slab, start - this.cursor);
       }
       this.backlog.slabBytes += sizeBytes - this.#slabBytes;
       this.#slabBytes = sizeBytes;
-      if (sizeBytes < this.#slab.length) return;
-      await this.#dispatch(false);
+      if (sizeBytes < fullBytes) return;
+      this.#dispatch(false);
     }
+  }
+
+  /** A stream waits only for slabs of its own, so one that is slow holds up no other. */
+  async #takeSlab(): Promise<Buffer> {
+    const { slabs, workers } = this.ingest;
+    const inFlight = this.#inFlight;
+    while (inFlight.size > workers.count + 1 || (inFlight.size > 0 && slabs.plentyUnderWay))
+      await Promise.race(inFlight);
+    return slabs.take(() => this.owner.yieldSlab());
   }
 
   async #jump(offset: number): Promise<void> {
@@ -141,7 +164,7 @@ export class Intake {
 
   async #finishRun(): Promise<void> {
     await this.#advance(true);
-    if (this.#slab) await this.#dispatch(true);
+    if (this.#slab) this.#dispatch(true);
   }
 
   #seek(offset: number): void {
@@ -169,20 +192,26 @@ export class Intake {
     return slab;
   }
 
-  async #dispatch(final: boolean): Promise<void> {
+  #dispatch(final: boolean): void {
     const cut = this.#segmenter.cut(this.#slab!.subarray(0, this.#slabBytes), final);
-    if (cut.lengthBytes === 0) return this.#park();
+    if (cut.lengthBytes === 0) {
+      this.#park();
+      return;
+    }
     const range = { start: this.cursor, end: this.cursor + cut.lengthBytes };
     const slab = this.#detachSlab(cut.lengthBytes);
     this.unlogged.take(range);
+    this.#sentBytes += cut.lengthBytes;
     this.#flowing = !final;
 
-    await this.#inFlight.acquire();
-    const segment = this.#stream.deduplicate(slab, cut).finally(() => {
+    const segment = this.#stream.deduplicate(slab, cut);
+    const free = (): void => {
       this.backlog.slabBytes -= cut.lengthBytes;
       this.ingest.slabs.give(slab);
-      this.#inFlight.release();
-    });
+      this.#inFlight.delete(freed);
+    };
+    const freed = segment.then(free, free);
+    this.#inFlight.add(freed);
     this.owner.dispatched(range, segment);
   }
 }

@@ -72,12 +72,12 @@ export class Writer {
   }
 
   async cut(): Promise<void> {
-    await this.#intake?.cut();
+    this.#intake?.cut();
   }
 
   async flush(alongside?: Alongside, sizeBytes = this.sizeBytes): Promise<void> {
     const intake = this.#intake;
-    await intake?.cutIfLarge();
+    intake?.prepareFlush();
     if (!intake) await this.publisher.publish({ sizeBytes, alongside });
     else
       await spoolUnlogged(intake, this.context.spool, (changes) =>

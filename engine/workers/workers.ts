@@ -24,11 +24,6 @@ export class Workers {
     while (this.#threads.size < count) this.#spawn();
   }
 
-  /** Whether every thread has a job. */
-  get busy(): boolean {
-    return this.count > 0 && [...this.#threads].every(({ jobs }) => jobs.length > 0);
-  }
-
   async run<Name extends JobName>(name: Name, ...args: JobArguments<Name>): Promise<JobResult<Name>> {
     if (this.count === 0) return runJob({ name, args }) as JobResult<Name>;
     return new Promise((resolve, reject) => {

@@ -3,10 +3,12 @@ import { asWords, sameFingerprint } from '../index/fingerprints.js';
 import { FINGERPRINT_BYTES } from '../native/byte-loops.js';
 import { loops } from '../native/index.js';
 import { Scratch } from '../workers/scratch.js';
-import { type Compression, compress, decompress } from '../workers/zstd.js';
+import { type Compression, compress, decompress, decompressStart } from '../workers/zstd.js';
 
 /** A region that compresses to more than this share of its size stays raw, and is then cheaper to read. */
 const WORTHWHILE_RATIO = 0.97;
+/** Stopping early costs a copy, so it pays only if more than a little is spared. */
+const PARTIAL_SHARE = 3 / 4;
 
 const digests = new Scratch();
 
@@ -45,7 +47,7 @@ export function extractChunks(stored: Uint8Array, extractions: Extraction[], tar
     const chunks = chunksTouched(starts, moves);
     let raw = stored.subarray(offset, offset + storedBytes);
     try {
-      if (compressed) raw = decompress(raw, starts.at(-1)! - starts[0]!);
+      if (compressed) raw = decompressUpTo(raw, starts, Math.max(...chunks));
     } catch {
       return chunks;
     }
@@ -56,6 +58,11 @@ export function extractChunks(stored: Uint8Array, extractions: Extraction[], tar
     const [actualWords, wantedWords] = [asWords(actual), asWords(fingerprints)];
     return chunks.filter((chunk, index) => !sameFingerprint(actualWords, index, wantedWords, chunk));
   });
+}
+
+function decompressUpTo(frame: Uint8Array, starts: Uint32Array, lastChunk: number): Uint8Array {
+  const [wantedBytes, wholeBytes] = [starts[lastChunk + 1]! - starts[0]!, starts.at(-1)! - starts[0]!];
+  return wantedBytes < wholeBytes * PARTIAL_SHARE ? decompressStart(frame, wantedBytes) : decompress(frame, wholeBytes);
 }
 
 function chunksTouched(starts: Uint32Array, moves: Uint32Array): number[] {

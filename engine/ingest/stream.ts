@@ -96,6 +96,7 @@ export class IngestStream {
       containerIds[index] = container.id;
       slots[index] = container.add(bytes, chunks, words, index);
       segment.noteNew(container, chunks[2 * index + 1]!);
+      if (borrowers.has(container)) continue;
       borrowers.add(container);
       this.#capping.addOwn(container.id);
     }

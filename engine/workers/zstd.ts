@@ -26,6 +26,15 @@ function compressorFor(compression: Compression): zstd.CCtx {
   return compressor;
 }
 
+/** The first bytes of a frame's content, at no cost for the rest. They are valid until the next call into this module. */
+export function decompressStart(frame: Uint8Array, lengthBytes: number): Uint8Array {
+  const content = output.take(lengthBytes);
+  decompressor.reset(zstd.ResetDirective.sessionOnly);
+  const [, producedBytes] = decompressor.decompressStream(content, frame);
+  if (producedBytes !== lengthBytes) throw new Error('a zstd frame ends too soon');
+  return content;
+}
+
 /** A frame's content, valid until the next call into this module. Give `lengthBytes` if the frame is unverified. */
 export function decompress(frame: Uint8Array, lengthBytes = zstd.getFrameContentSize(frame) ?? 0): Uint8Array {
   const content = output.take(lengthBytes);

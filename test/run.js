@@ -5,6 +5,9 @@ import { spawnSync } from 'node:child_process';
 import { readdirSync } from 'node:fs';
 import { join, normalize } from 'node:path';
 
+/** The word `slow` stands for every suite but these. The last two build in the checkout, so nothing may run beside them. */
+const APART = ['quick', 'package', 'image'];
+
 const suiteOf = (file) => /\.([a-z]+)\.test\.js$/.exec(file)?.[1] ?? 'quick';
 const files = readdirSync('test', { recursive: true })
   .filter((file) => file.endsWith('.test.js'))
@@ -17,12 +20,13 @@ function select(word) {
     (file) =>
       word === 'all' ||
       word === suiteOf(file) ||
+      (word === 'slow' && !APART.includes(suiteOf(file))) ||
       file === path ||
       (file.startsWith(join(path, '/')) && suiteOf(file) === 'quick'),
   );
   if (chosen.length > 0) return chosen;
   const suites = [...new Set(files.map(suiteOf))].join(', ');
-  console.error(`No tests match "${word}". Name a file, a folder, "all" or a suite: ${suites}.`);
+  console.error(`No tests match "${word}". Name a file, a folder, "all", "slow" or a suite: ${suites}.`);
   return process.exit(2);
 }
 

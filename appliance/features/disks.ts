@@ -14,22 +14,30 @@ export function disksFeature({ dataDirectory, engine, jobs, scheduler }: Applian
   const { guardian } = engine;
   const { care } = engine.pool;
 
-  const namedDisks = async (): Promise<string[]> => (await readDisks(dataDirectory)) ?? [];
+  /** The directories that jobs are making into disks. They are named first, or a crash could hide one that holds data. */
+  const joining: string[] = [];
   /** A missing disk is looked for only where it was named, since its label may tell of another machine's paths. */
   const rememberDisks = async (): Promise<void> => {
-    const named = await namedDisks();
+    const named = (await readDisks(dataDirectory)) ?? [];
     const paths = care.disks().flatMap(({ path, state }) => (state !== 'missing' || named.includes(path) ? path : []));
-    await saveDisks(dataDirectory, [...new Set(paths)]);
+    await saveDisks(dataDirectory, [...new Set([...paths, ...joining])]);
+  };
+  const join = async (directory: string, change: () => Promise<void>): Promise<void> => {
+    joining.push(directory);
+    try {
+      await rememberDisks();
+      await change();
+    } finally {
+      joining.splice(joining.indexOf(directory), 1);
+    }
   };
 
   let rebuildsRunning = 0;
-  const task = (title: string, change?: () => Promise<void>, newDirectory?: string): Task<RebuildReport> => ({
+  const task = (title: string, change?: () => Promise<void>): Task<RebuildReport> => ({
     title,
     async run(control) {
       rebuildsRunning++;
       try {
-        // First, or a crash could hide a disk that already holds data.
-        if (newDirectory) await saveDisks(dataDirectory, [...new Set([...(await namedDisks()), newDirectory])]);
         await change?.().finally(rememberDisks);
         const { repairedContainers } = await guardian.rebuild(control);
         await rememberDisks();
@@ -55,9 +63,11 @@ export function disksFeature({ dataDirectory, engine, jobs, scheduler }: Applian
   return {
     routes: [
       route(listDisks, () => care.disks().map(({ logsCurrent, fileSystem, ...disk }) => disk)),
-      route(addDisk, ({ directory }) => task(`Add the disk ${directory}`, () => care.addDisk(directory), directory)),
+      route(addDisk, ({ directory }) =>
+        task(`Add the disk ${directory}`, () => join(directory, () => care.addDisk(directory))),
+      ),
       route(replaceDisk, ({ disk, directory }) =>
-        task(`Replace the disk ${disk}`, () => care.beginRetiring(disk, directory), directory),
+        task(`Replace the disk ${disk}`, () => join(directory, () => care.beginRetiring(disk, directory))),
       ),
       route(retireDisk, ({ disk }) => task(`Retire the disk ${disk}`, () => care.beginRetiring(disk))),
       route(rebuildPool, () => task('Rebuild the pool')),

@@ -1,6 +1,6 @@
+import { BufferPool } from '../buffer-pool.js';
 import { CapstanError } from '../errors.js';
 import { KiB, MiB } from '../units.js';
-import { BufferPool } from './buffer-pool.js';
 
 /** How a protocol marks off its messages. */
 export interface Framing {

@@ -12,7 +12,7 @@ const MAX_LOAD = 0.9;
 const GROWTH = 1.15;
 
 /** An open-addressed table. There is one for each value of a hook's first byte, so that growing never takes long. */
-export class Shard {
+class Shard {
   entries = new Uint32Array(FIRST_CAPACITY * ENTRY_WORDS);
   count = 0;
 

@@ -1,4 +1,4 @@
-import { BufferPool } from '../../common/net/buffer-pool.js';
+import { BufferPool } from '../../common/buffer-pool.js';
 import { MiB } from '../../common/units.js';
 import { MAX_CONTAINER_CHUNKS, type RegionContent } from '../containers/directory.js';
 import { loops } from '../native/index.js';

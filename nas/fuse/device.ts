@@ -1,8 +1,8 @@
 import { closeSync, openSync, writevSync } from 'node:fs';
 import { Socket, type SocketConstructorOpts } from 'node:net';
 import { endianness } from 'node:os';
+import { BufferPool } from '../../common/buffer-pool.js';
 import { CapstanError, hasCode, messageOf } from '../../common/errors.js';
-import { BufferPool } from '../../common/net/index.js';
 import { KiB, MiB } from '../../common/units.js';
 import { MAX_TRANSFER_BYTES } from './protocol.js';
 

@@ -1,6 +1,7 @@
 // The procedures on one file's attributes and contents.
+
+import { BufferPool } from '../../common/buffer-pool.js';
 import { CapstanError } from '../../common/errors.js';
-import { BufferPool } from '../../common/net/index.js';
 import { MiB } from '../../common/units.js';
 import type { Call } from '../rpc/protocol.js';
 import { paddedLength, XdrError } from '../rpc/xdr.js';

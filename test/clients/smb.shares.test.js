@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { readdirSync, readFileSync } from 'node:fs';
+import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
@@ -15,6 +15,7 @@ import { KiB, MiB } from '#capstan/common/units.js';
 import { eventually, startDaemon } from '../rigs/daemon.js';
 import { needsPackages } from '../rigs/debian.js';
 import { enterNamespace } from '../rigs/namespace.js';
+import { filesUnder, flipByte } from '../rigs/pool.js';
 import { seededRandom } from '../rigs/random.js';
 import { scratchDirectory } from '../rigs/scratch.js';
 import {
@@ -53,6 +54,18 @@ test("the first user starts Samba, which leaves the host's accounts, state and m
 test('users can still sign in after the host has replaced its list of accounts', { skip }, async () => {
   await shell('cd /etc; for file in passwd group; do cp -p $file $file+; mv $file+ $file; done');
   assert.match(await smb('ls'), /blocks available/);
+});
+
+test('damage ends a download with an error, after only right bytes', { skip }, async () => {
+  const [noise, back] = [random.bytes(3 * MiB), join(scratchDirectory(), 'noise')];
+  await daemon.run('put', scratchFile(noise), 'backup/noise');
+  const container = filesUnder(daemon.data, /containers\//).find((it) => statSync(it).size >= noise.length);
+  flipByte(container, noise.length / 2);
+  const { ok, output } = await attempt(...smbclient(daemon, `get noise ${back}`));
+  assert.match(output, /NT_STATUS_(IO_DEVICE_ERROR|UNEXPECTED_IO_ERROR)/);
+  const received = readFileSync(back);
+  assert.ok(!ok && received.length < noise.length && received.equals(noise.subarray(0, received.length)));
+  await smb('rm noise');
 });
 
 test('smbclient stores and restores a tar and a tree, and NFS sees the same', { skip }, async () => {

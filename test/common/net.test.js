@@ -4,8 +4,9 @@ import { connect } from 'node:net';
 import { PassThrough } from 'node:stream';
 import { test } from 'node:test';
 import { setImmediate } from 'node:timers/promises';
+import { BufferPool } from '#capstan/common/buffer-pool.js';
 import { FrameAssembler } from '#capstan/common/net/frame-assembler.js';
-import { BufferPool, FrameSocket, listen, listenError, NetworkList } from '#capstan/common/net/index.js';
+import { FrameSocket, listen, listenError, NetworkList } from '#capstan/common/net/index.js';
 import { readInto } from '#capstan/common/net/read-into.js';
 import { seededRandom } from '../rigs/random.js';
 

@@ -1,4 +1,4 @@
-import { BufferPool } from '../../common/net/index.js';
+import { BufferPool } from '../../common/buffer-pool.js';
 import { MiB } from '../../common/units.js';
 import { encoded, uint } from '../layout.js';
 import type { Nexus } from './nexus.js';

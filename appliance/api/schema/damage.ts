@@ -18,7 +18,7 @@ export const ScrubTotals = z.object({
   checkedBytes: z.number(),
   checkedContainers: z.number(),
   repairedContainers: z.number(),
-  repairedLogs: z.number().describe('Copies of the journal or the spool that were written again'),
+  repairedLogs: z.number().describe("Copies of the journal, the spool or the pool's key that were written again"),
 });
 
 export const ScrubReport = ScrubTotals.extend({ survivableLosses: z.int(), damage: DamageSummary });

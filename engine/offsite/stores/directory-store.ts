@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { type FileHandle, link, mkdir, open, readdir, readFile, rename, rm, stat, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { CapstanError, hasCode, messageOf } from '../../../common/errors.js';
+import { Semaphore } from '../../../common/semaphore.js';
 import { slicesOf } from './slices.js';
 import type { Listed, PutOptions, Store } from './store.js';
 
@@ -23,6 +24,8 @@ const ifAbsent =
  * nothing is written to an empty mount point.
  */
 export class DirectoryStore implements Store {
+  readonly #making = new Semaphore();
+
   constructor(
     private readonly root: string,
     private readonly signal?: AbortSignal,
@@ -43,7 +46,7 @@ export class DirectoryStore implements Store {
     return this.#attempt('', async () => {
       try {
         await using(staged, 'wx', (file) => writeFile(file, slicesOf(bytes, pace)).then(() => file.sync()));
-        if (await mkdir(dirname(path), { recursive: true })) await syncDirectory(dirname(dirname(path)));
+        await this.#makeFolder(dirname(path));
         await (exclusive ? this.#placeNew(staged, path) : rename(staged, path));
         await syncDirectory(dirname(path));
       } finally {
@@ -77,6 +80,13 @@ export class DirectoryStore implements Store {
 
   async extendLock(): Promise<void> {
     throw new CapstanError('unsupported', `${this.root} is a directory, which has no Object Lock.`);
+  }
+
+  /** One at a time, or a put could find the folder there before another has made it durable. */
+  #makeFolder(path: string): Promise<void> {
+    return this.#making.run(async () => {
+      if (await mkdir(path, { recursive: true })) await syncDirectory(dirname(path));
+    });
   }
 
   async #placeNew(staged: string, path: string): Promise<void> {

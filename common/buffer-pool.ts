@@ -1,4 +1,4 @@
-import { KiB } from '../units.js';
+import { KiB } from './units.js';
 
 const STEP_BYTES = 4 * KiB;
 /** Room past each power of two, so that a payload of that size and its header do not take the next size up. */

@@ -7,7 +7,7 @@ const serving = process.argv.includes('serve');
 
 // Node 20 optimises a function after very little use. For the hundreds that each request passes through once, that
 // takes more of the processor than it gives back in a first backup or restore. Later versions wait longer unasked.
-if (serving && process.versions.v8.startsWith('11.')) {
+if (serving && process.versions.v8.startsWith('11.3.')) {
   process.getBuiltinModule('node:v8').setFlagsFromString('--interrupt-budget=300000');
 }
 

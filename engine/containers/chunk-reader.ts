@@ -55,7 +55,7 @@ export class ChunkReader {
     this.#detours = new Semaphore(this.#batches.permits);
   }
 
-  /** Fills the wants into `target`, which is shared memory, and returns those it could not. It never rejects. */
+  /** Fills the wants into `target`, which is shared memory, and returns those it could not. It rejects only for a slot that does not exist. */
   async read<W extends Want>(directory: Directory, wants: W[], target: Uint8Array): Promise<Miss<W>[]> {
     return this.#rescued(directory, await this.readOwn(directory, wants, target), target);
   }

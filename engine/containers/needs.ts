@@ -18,17 +18,19 @@ export const endOf = ({ offset, storedBytes }: Region): number => offset + store
 /** Cuts the moves at `starts`, whose last lies beyond them all, and groups them by the stretch that they fall in. */
 export function splitMoves(moves: Moves, starts: Uint32Array): Map<number, Moves> {
   const groups = new Map<number, Moves>();
+  const limit = starts.at(-1)!;
   let group: Moves = [];
   let start = 0;
   let end = 0;
   for (let at = 0; at < moves.length; at += 3) {
     let source = moves[at]!;
     const sourceEnd = source + moves[at + 2]!;
+    if (!(source < limit && sourceEnd <= limit))
+      throw new RangeError('a move lies beyond the content of its container');
     const shift = moves[at + 1]! - source;
     do {
       if (source < start || source >= end) {
         const index = lastAtOrBefore(source, starts);
-        if (index === starts.length - 1) throw new RangeError('a move lies beyond the content of its container');
         start = starts[index]!;
         end = starts[index + 1]!;
         group = groups.get(index) ?? [];

@@ -31,7 +31,9 @@ export class Intake {
   #slab: Buffer | undefined;
   #slabBytes = 0;
   #sentBytes = 0;
-  #sentAtFlush: number | undefined;
+  /** How much has been sent off since the last flush, and was never in the spool. */
+  #sentUnloggedBytes = 0;
+  #flushed = false;
   /** Once a stream has shown itself to be long, it gets a slab without waiting. */
   #flowing = false;
 
@@ -74,13 +76,13 @@ export class Intake {
   prepareFlush(): void {
     const { smallFlushBytes } = this.ingest.tuning;
     const unlogged = this.unlogged.within({ start: this.cursor, end: this.#slabEnd });
-    const flushedBytes = this.#sentBytes - (this.#sentAtFlush ?? 0) + sumOf(unlogged, lengthOf);
-    if (flushedBytes >= smallFlushBytes) this.cut();
+    if (this.#sentUnloggedBytes + sumOf(unlogged, lengthOf) >= smallFlushBytes) this.cut();
     else if (this.#slabBytes < smallFlushBytes) {
       this.#park();
       this.#flowing = false;
     }
-    this.#sentAtFlush = this.#sentBytes;
+    this.#sentUnloggedBytes = 0;
+    this.#flushed = true;
   }
 
   /**
@@ -108,7 +110,7 @@ export class Intake {
 
   /** How much it takes to be given a slab. A stream that flushes often would only have to give it up again. */
   get #leastSlabBytes(): number {
-    return this.ingest.tuning.smallFlushBytes / (this.#sentAtFlush === undefined ? 4 : 1);
+    return this.ingest.tuning.smallFlushBytes / (this.#flushed ? 1 : 4);
   }
 
   /** Where the bytes that are contiguous from the cursor end. */
@@ -135,7 +137,7 @@ export class Intake {
     }
   }
 
-  /** A stream waits only for slabs of its own, so one that is slow holds up no other. */
+  /** Short of the limit on all slabs, a stream waits only for its own, so one that is slow holds up no other. */
   async #takeSlab(): Promise<Buffer> {
     const { slabs, workers } = this.ingest;
     const inFlight = this.#inFlight;
@@ -200,7 +202,7 @@ export class Intake {
     }
     const range = { start: this.cursor, end: this.cursor + cut.lengthBytes };
     const slab = this.#detachSlab(cut.lengthBytes);
-    this.unlogged.take(range);
+    this.#sentUnloggedBytes += sumOf(this.unlogged.take(range), lengthOf);
     this.#sentBytes += cut.lengthBytes;
     this.#flowing = !final;
 

@@ -1,6 +1,5 @@
-import { closeSync, constants, openSync, write } from 'node:fs';
-import type { FileHandle } from 'node:fs/promises';
-import { promisify } from 'node:util';
+import { constants } from 'node:fs';
+import { type FileHandle, open } from 'node:fs/promises';
 import { hasCode } from '../../common/errors.js';
 import { KiB, MiB } from '../../common/units.js';
 import { copyParts } from '../native/index.js';
@@ -11,8 +10,6 @@ const LEAST_DIRECT_BYTES = 256 * KiB;
 const BUFFER_BYTES = 8 * MiB;
 const BUFFER_COUNT = 8;
 const WASM_PAGE_BYTES = 64 * KiB;
-
-const writeAt = promisify(write);
 
 declare const WebAssembly: { Memory: new (pages: { initial: number }) => { buffer: ArrayBuffer } };
 
@@ -29,15 +26,6 @@ function makeBuffers(): Buffer[] {
   }
 }
 
-/** No name is looked up on the disk, so this does not wait for it. */
-function reopenDirect({ fd }: FileHandle): number | undefined {
-  try {
-    return openSync(`/proc/self/fd/${fd}`, constants.O_WRONLY | constants.O_DIRECT);
-  } catch {
-    return undefined;
-  }
-}
-
 /**
  * Writes past the page cache, which backups would only wash out. Resolves with false, perhaps having written some of
  * it, where the size, the file system or the lack of a buffer does not allow that. The bytes are no more durable than
@@ -50,16 +38,17 @@ export async function writeDirect(file: FileHandle, parts: Parts, offset: number
   idleBuffers ??= makeBuffers();
   const buffer = idleBuffers.pop();
   if (!buffer) return false;
-  const direct = reopenDirect(file);
+  let direct: FileHandle | undefined;
   try {
-    if (direct === undefined) return false;
+    direct = await open(`/proc/self/fd/${file.fd}`, constants.O_WRONLY | constants.O_DIRECT).catch(() => undefined);
+    if (!direct) return false;
     copyParts(parts, buffer, 0);
-    return (await writeAt(direct, buffer, 0, lengthBytes, offset)).bytesWritten === lengthBytes;
+    return (await direct.write(buffer, 0, lengthBytes, offset)).bytesWritten === lengthBytes;
   } catch (error) {
     if (hasCode(error, 'EINVAL')) return false;
     throw error;
   } finally {
     idleBuffers.push(buffer);
-    if (direct !== undefined) closeSync(direct);
+    await direct?.close();
   }
 }

@@ -1,6 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import { MiB } from '../../common/units.js';
 import type { ContainerStore } from '../containers/container-store.js';
+import { loops } from '../native/index.js';
 import type { RecipeLocation, SegmentStore } from '../segments/segment-store.js';
 import type { Workers } from '../workers/workers.js';
 import { SegmentPlan } from './segment-plan.js';
@@ -40,17 +41,17 @@ export class Planner {
     return plan;
   }
 
-  /** A plan's decompressed layout, for a reader that picks out one header after another. */
-  metadataOf(plan: SegmentPlan): Promise<Uint8Array> {
-    return this.#metadata.forceFetch(plan);
-  }
-
   /** Makes moves out of a plan's decompressed layout into `target`, which is shared memory. */
   moveMetadata({ encodedLayout }: SegmentPlan, moves: number[], target: Uint8Array): Promise<void> {
     return this.workers.run('extractMetadata', encodedLayout, new Uint32Array(moves), target);
   }
 
-  /** Plans hold directories, which must not outlast the news that they are lost. */
+  /** Like `moveMetadata`, to any memory, for a reader that picks out one header after another. */
+  async pickMetadata(plan: SegmentPlan, moves: number[], target: Uint8Array): Promise<void> {
+    loops.scatter(await this.#metadata.forceFetch(plan), target, new Uint32Array(moves));
+  }
+
+  /** Plans hold directories, which the next plans must not take from here once they are known to be lost. */
   clear(): void {
     this.#plans.clear();
     this.#metadata.clear();

@@ -1,6 +1,5 @@
 import type { Clock } from '../../common/clock.js';
 import { CapstanError, hasCode, messageOf, unless } from '../../common/errors.js';
-import { loops } from '../native/index.js';
 import { lengthOf, overlap, type Range } from '../objects/range-map.js';
 import { WHOLE_OBJECT } from '../objects/stored-object.js';
 import type { Tuning } from '../tuning.js';
@@ -30,6 +29,7 @@ export class Restore {
   readonly #areas = new Set<AssemblyArea>();
   /** The direct reads under way. One leaves the set when its range's extents change. */
   readonly #attempts = new Set<{ objectId: number; range: Range }>();
+  readonly #directSources: Sources;
   /** The last resort of a read that meets damage. It resolves with whether another try may do better. */
   heal: (() => Promise<boolean>) | undefined;
 
@@ -37,7 +37,11 @@ export class Restore {
     private readonly sources: Sources & { planner: Planner },
     private readonly tuning: Tuning,
     private readonly clock: Clock,
-  ) {}
+  ) {
+    const { planner } = sources;
+    const direct = { plan: planner.plan.bind(planner), moveMetadata: planner.pickMetadata.bind(planner) };
+    this.#directSources = { ...sources, planner: direct };
+  }
 
   /** Fills `target`, or fails. Nothing is read ahead beyond `sizeBytes`. */
   async read(objectId: number, offset: number, target: Uint8Array, sizeBytes: number): Promise<void> {
@@ -80,7 +84,7 @@ export class Restore {
         foundBytes += lengthBytes;
       };
       plan.visit(range, { metadata, zeros: ignore, content: ignore, lost: ignore });
-      if (moves.length > 0) loops.scatter(await this.sources.planner.metadataOf(plan), target, new Uint32Array(moves));
+      if (moves.length > 0) await this.sources.planner.pickMetadata(plan, moves, target);
     }
     return foundBytes === target.length;
   }
@@ -166,7 +170,7 @@ export class Restore {
 
   #readOnce(objectId: number, range: Range, target: Uint8Array, targetStart: number): Promise<Damage[]> {
     return this.sources.arena.withSlot(async (slot) => {
-      const window = new Window(objectId, range, slot, this.sources);
+      const window = new Window(objectId, range, slot, this.#directSources);
       await window.planned;
       window.load();
       await window.quiet();

@@ -28,6 +28,17 @@ test('a large flush keeps even a short tail out of the spool', async (t) => {
   assert.ok(spool.liveBytes <= MAX_CARRY_BYTES, `${spool.liveBytes} bytes were spooled`);
 });
 
+test('small flushes, however many, end no segment', async (t) => {
+  const engine = await engineFor(t, { tuning: TUNING });
+  const added = t.mock.method(engine.parts.segments, 'add');
+  const id = await createObject(engine);
+  for (let offset = 0; offset < 3 * MiB; offset += 256 * KiB) {
+    await engine.objects.write(id, offset, random.bytes(256 * KiB));
+    await engine.objects.flush(id);
+  }
+  assert.equal(added.mock.callCount(), 2);
+});
+
 test('a crowd of streams starts with short segments, and is stored exactly and deduplicated', async (t) => {
   const engine = await engineFor(t, { tuning: { ...TUNING, workerCount: 2 } });
   const added = t.mock.method(engine.parts.segments, 'add');

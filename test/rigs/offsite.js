@@ -63,6 +63,6 @@ export async function assertHolds(engine, contents) {
   for (const [id, bytes] of contents) assert.ok(bytes.equals(await readObject(engine, id)), `object ${id} differs`);
 }
 
-export async function containerIds({ parts }) {
+export async function allContainerIds({ parts }) {
   return (await collect(parts.containers.records.scan())).map(([[id]]) => id);
 }

@@ -6,7 +6,7 @@ import { KiB } from '#capstan/common/units.js';
 import { DirectoryStore } from '#capstan/engine/offsite/stores/directory-store.js';
 import { gate } from '../../rigs/collection.js';
 import { createObject, readObject } from '../../rigs/engine.js';
-import { assertHolds, containerIds, KEY, Site } from '../../rigs/offsite.js';
+import { allContainerIds, assertHolds, KEY, Site } from '../../rigs/offsite.js';
 import { collect, filesUnder, flipByte } from '../../rigs/pool.js';
 import { seededRandom } from '../../rigs/random.js';
 import { scratchDirectory } from '../../rigs/scratch.js';
@@ -47,7 +47,7 @@ test('a sync that fails at any write leaves a recoverable copy, and the next one
   await assert.rejects(engine.sync(), /cut/);
   failing = 'nothing';
   assert.equal((await engine.sync()).checkpoint, 3);
-  assert.equal(containerPuts, (await containerIds(engine)).length - 2, 'no container is sent twice');
+  assert.equal(containerPuts, (await allContainerIds(engine)).length - 2, 'no container is sent twice');
   await assertHolds(await site.recover(), contents);
 });
 
@@ -73,7 +73,7 @@ test('a checkpoint is the appliance at one commit, whatever is written and colle
   });
   await engine.sync();
   await assertHolds(await site.recover(), atCheckpoint);
-  assert.deepEqual((await collect(engine.pool.listContainers())).sort(), (await containerIds(engine)).sort());
+  assert.deepEqual((await collect(engine.pool.listContainers())).sort(), (await allContainerIds(engine)).sort());
   await engine.sync();
   await assertHolds(await site.recover(), contents);
 });
@@ -139,7 +139,7 @@ test('reads that wait on a copy do not hold up reads from the disks', { timeout:
   const [engine, away, local] = [await new Site(t).owner({ localLimitBytes: 1 }), new Map(), new Map()];
   await backUp(engine, away, 50 * KiB);
   const { chunks, containers, workers } = engine.parts;
-  const directory = await containers.directory((await containerIds(engine))[0]);
+  const directory = await containers.directory((await allContainerIds(engine))[0]);
   assert.ok((await engine.sync()).evictedContainers > 0);
   await backUp(engine, local, 50 * KiB);
   const [{ sources }, network] = [engine.offsite, gate()];

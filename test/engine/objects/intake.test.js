@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { KiB, MiB } from '#capstan/common/units.js';
 import { MAX_CARRY_BYTES } from '#capstan/engine/ingest/segmenter.js';
-import { createObject, engineFor, readObject, storeObject, TINY } from '../../rigs/engine.js';
+import { createObject, engineFor, readObject, TINY } from '../../rigs/engine.js';
 import { seededRandom } from '../../rigs/random.js';
 
 const TUNING = { ...TINY, segmentBytes: 1 * MiB, smallFlushBytes: 400 * KiB, ingestMemoryBytes: 32 * MiB };
@@ -43,7 +43,16 @@ test('a crowd of streams starts with short segments, and is stored exactly and d
   const engine = await engineFor(t, { tuning: { ...TUNING, workerCount: 2 } });
   const added = t.mock.method(engine.parts.segments, 'add');
   const streams = Array.from({ length: 12 }, (_, index) => (index % 2 ? random.text : random.bytes)(1 * MiB));
-  const storeAll = () => Promise.all(streams.map((bytes) => storeObject(engine, bytes, { writeBytes: 64 * KiB })));
+  // In step, so that they are a crowd however the threads are scheduled.
+  const storeAll = async () => {
+    const ids = await Promise.all(streams.map(() => createObject(engine)));
+    for (let at = 0; at < 1 * MiB; at += 64 * KiB) {
+      for (const [index, id] of ids.entries())
+        await engine.objects.write(id, at, streams[index].subarray(at, at + 64 * KiB));
+    }
+    await Promise.all(ids.map((id) => engine.objects.settle(id)));
+    return ids;
+  };
   const [first, second] = [await storeAll(), await storeAll()];
   assert.ok(added.mock.callCount() > 4 * streams.length, `${added.mock.callCount()} segments`);
   let newBytes = 0;

@@ -26,6 +26,7 @@ interface Slab {
 
 /** The most that is read past a frame's end when the next frame might not fit, and so the most that is ever copied. */
 const LOOKAHEAD_BYTES = 4 * KiB;
+/** Room for the two slabs each of sixteen busy connections, so that the next wave of clients allocates none. */
 const slabs = new BufferPool(72 * MiB);
 
 /**

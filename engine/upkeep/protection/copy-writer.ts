@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { CopyRecord } from '../../containers/copies.js';
 import { type Directory, decodeDirectory, type RegionContent } from '../../containers/directory.js';
-import { copyOf, copyParts, loops } from '../../native/index.js';
+import { copyOf, copyParts } from '../../native/index.js';
 import type { Pass } from '../pass.js';
 import { buffers } from './slots.js';
 
@@ -47,8 +47,7 @@ export class CopyWriter {
 
   /** `bytes` are the chunk that belongs in that slot of the source. */
   readonly add = async (slot: number, bytes: Uint8Array): Promise<void> => {
-    const kept = Buffer.allocUnsafe(bytes.length);
-    loops.copy(bytes, kept, 0);
+    const kept = copyOf(bytes);
     this.#pending.push(kept);
     this.#pendingBytes += kept.length;
     this.#lengths.push(kept.length);
